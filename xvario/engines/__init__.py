@@ -1,0 +1,1 @@
+"""Engines: arrays in, sums over pairs out. Nothing here knows of labels."""

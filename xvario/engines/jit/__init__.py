@@ -1,0 +1,1 @@
+"""Compilation: plain numba functions, and kernels written with explicit vectors."""

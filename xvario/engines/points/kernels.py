@@ -1,0 +1,107 @@
+"""The two point kernels: one sums the pairs of some tiles into slots, the other lists them."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from xvario.engines.jit.code import Code, Memory
+from xvario.engines.jit.values import INT, INT32, transposed
+from xvario.engines.points.pairs import Sorting, Tile
+from xvario.engines.sums import Summand
+from xvario.estimators import Pair
+
+CHUNK = 4  # a slot's columns are added this many at a time
+MOST_SPAN = 6
+_REGISTERS = 20
+
+
+def padded_width(summand: Summand) -> int:
+    return -(-summand.width // CHUNK) * CHUNK
+
+
+def sum_tiles(
+    code: Code,
+    recipe: tuple[Sorting, Summand, int],
+    tiles: Memory,
+    values: Memory,
+    sums: Memory,
+    *layout: Memory,
+) -> None:
+    """Add every pair to `sums`, an array of (slot, copy, column)."""
+    sorting, summand, copies = recipe
+    width = padded_width(summand)
+    tail_values, head_values = values.row(0), values.row(int(summand.cross))
+
+    def columns(tail: Any, head: Any, distance: Any) -> list[Any]:
+        pair = Pair(tail_values[tail], head_values.vector(head), tail_values.vector(head), head_values[tail])
+        gaps = summand.cross and not summand.estimator.colocated
+        return [code.vector(column) for column in summand.columns(pair, distance, gaps)]
+
+    spans = [span for span in (1, 2, 3, 4, MOST_SPAN) if span * summand.width <= _REGISTERS]
+    with code.loop(0, tiles.shape[0]) as index:
+        tile = Tile(code, sorting, tiles.row(index), *layout)
+        regular = tile.is_whole() & (tile.unsure == 0)
+        pending = code.value(0) == 0
+        for span in [] if sorting.rule == "map" else spans:
+            fits = pending & regular & (tile.farthest - tile.nearest < span)
+            with code.when(fits):
+                _sum_in_registers(tile, span, columns, summand.width, sums, copies * width)
+            pending = pending & ~fits
+        with code.when(pending):
+            _scatter(tile, columns, sums, copies, width)
+
+
+def _sum_in_registers(
+    tile: Tile, span: int, columns: Callable[..., list[Any]], width: int, sums: Memory, stride: int
+) -> None:
+    """A masked sum for each of the few segments that the tile spans, with no stores in the loop."""
+    code = tile.code
+    thresholds = [tile.thresholds[tile.nearest + index] for index in range(span - 1)]
+    totals = [[code.variable(code.vector(0.0)) for _ in range(width)] for _ in range(span)]
+    with code.loop(*tile.heads, code.lanes) as head, code.loop(*tile.tails) as tail:
+        distance = tile.distance(tail, head)
+        terms = columns(tail, head, distance)
+        beyond = [distance > threshold for threshold in thresholds]
+        between = [past & ~further for past, further in zip(beyond, beyond[1:], strict=False)]
+        masks = [~beyond[0], *between, beyond[-1]] if beyond else [None]
+        for mask, row in zip(masks, totals, strict=True):
+            for total, term in zip(row, terms, strict=True):
+                added = total.get() + term
+                total.set(added if mask is None else np.where(mask, added, total.get()))
+    for index, row in enumerate(totals):
+        segment = np.minimum(tile.nearest + index, tile.farthest)
+        for column, total in enumerate(row):
+            at = (tile.first_slot + segment) * stride + column
+            sums[at] = sums[at] + total.get().total()
+
+
+def _scatter(tile: Tile, columns: Callable[..., list[Any]], sums: Memory, copies: int, width: int) -> None:
+    """Add each pair to its slot in memory. Lanes take turns among the copies, so that few adds wait."""
+    code = tile.code
+    with tile.vectors_in_reach() as (tail, head):
+        distance = tile.distance(tail, head)
+        terms = columns(tail, head, distance)
+        terms += [code.vector(0.0)] * (width - len(terms))
+        starts = (tile.slots(tail, head, distance) * float(copies * width)).cast(INT32)
+        for first in range(0, width, CHUNK):
+            for lane, chunk in enumerate(transposed(terms[first : first + CHUNK])):
+                at = starts.lane(lane).cast(INT) + (lane % copies * width + first)
+                sums[at] = sums.vector(at, CHUNK) + chunk
+
+
+def list_pairs(
+    code: Code, sorting: Sorting, tiles: Memory, linked: Memory, pairs: Memory, *layout: Memory
+) -> Any:
+    """Write the rows tail, head and slot of `pairs`, for the slots that are `linked`; return the count."""
+    count = code.variable(0)
+    tails, heads, slots = (pairs.row(row) for row in range(3))
+    with code.loop(0, tiles.shape[0]) as index:
+        tile = Tile(code, sorting, tiles.row(index), *layout)
+        with tile.vectors_in_reach() as (tail, head):
+            found = tile.slots(tail, head, tile.distance(tail, head)).cast(INT32)
+            for lane in range(code.lanes):
+                at, slot = count.get(), found.lane(lane)
+                tails[at], heads[at], slots[at] = tail, head + lane, slot
+                count.add(linked[slot])
+    return count.get()

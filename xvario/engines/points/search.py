@@ -1,0 +1,124 @@
+"""The pairs of a set of points: cut into tasks, and handed to the kernels."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from xvario.engines.jit.compiler import traced
+from xvario.engines.parallel import in_order, tracked
+from xvario.engines.points import kernels, tiles
+from xvario.engines.points.pairs import Sorting
+from xvario.engines.points.tree import LEAF, build_tree
+from xvario.engines.sums import Summand
+from xvario.geometry import Flat, Geometry
+from xvario.lags import Binning, MapCells, Polar
+from xvario.lags.binning import CONES_PER_SHEET
+from xvario.lags.directions import CONE_SIZE
+from xvario.lags.rounding import ROUNDING
+
+Result = TypeVar("Result")
+
+TILES_PER_TASK = 8192  # a few milliseconds
+TILES_PER_BATCH = 64  # keeps a list of pairs in the cache
+_LEAVES_PER_SURVEY = 4096
+_MOST_SCANNED = 64
+_MOST_COPIED_SLOTS = 2048
+
+
+class FoundPairs(NamedTuple):
+    """Pairs, by the place of their ends in the tree's order."""
+
+    tail: np.ndarray
+    head: np.ndarray
+    slot: np.ndarray
+
+
+class PairSearch:
+    """Finds every pair within reach once. The tasks depend on the data alone, never on the threads."""
+
+    def __init__(self, geometry: Geometry, positions: np.ndarray, groups: np.ndarray | None, binning: Binning):
+        self.tree = tree = build_tree(positions, groups)
+        self.binning = binning
+        self._flat = isinstance(geometry, Flat)
+        if isinstance(binning, Polar):
+            thresholds, self._cones, limits = binning.thresholds, binning.cones, binning.cones
+            self._sorting = Sorting(geometry, _segment_rule(thresholds), binning.directions is not None)
+        else:
+            assert isinstance(binning, MapCells)
+            thresholds, self._cones, limits = np.array([binning.reach]), np.empty((0, CONE_SIZE)), binning.axes
+            self._sorting = Sorting(geometry, "map", False)
+        chords = geometry.chord(thresholds)
+        self._chords2 = np.copysign(np.square(np.minimum(chords, 1e154)), chords)
+        reach2 = self._chords2[-1]
+        per_width = (thresholds.size - 1) / np.ptp(thresholds) if thresholds.size > 1 else 0.0
+        settings = [reach2 * (1 + tiles.MARGIN), thresholds.size + 1, thresholds[0], per_width, binning.size - 1]
+        padded = np.concatenate([thresholds, np.full(kernels.MOST_SPAN, np.inf)])
+        self._layout = tree.positions, np.array(settings), padded, limits
+
+        self._sheets = max(1, -(-len(self._cones) // CONES_PER_SHEET))
+        parts = [tree.leaves[at : at + _LEAVES_PER_SURVEY] for at in range(0, tree.leaves.size, _LEAVES_PER_SURVEY)]
+        near = in_order(lambda part: tiles.count_near_leaves(tree.nodes, tree.boxes, part, reach2), parts)
+        self._tiles_before = np.concatenate([[0], *near]).cumsum() * self._sheets
+
+    @property
+    def candidates(self) -> int:
+        """An upper bound on the number of pairs."""
+        return int(self._tiles_before[-1]) * LEAF * LEAF
+
+    def sums(self, summand: Summand, values: np.ndarray) -> np.ndarray:
+        """The (slot, column) sums of values that are in the tree's order."""
+        copies = 4 if self.binning.size <= _MOST_COPIED_SLOTS else 1
+        kernel = traced(kernels.sum_tiles, (self._sorting, summand, copies))
+        shape = (self.binning.size, copies, kernels.padded_width(summand))
+
+        def work(found: np.ndarray) -> np.ndarray:
+            sums = _aligned_zeros(shape)
+            kernel(found, values, sums, *self._layout)
+            return sums
+
+        total = np.zeros(shape)
+        for sums in self.each_task(work):
+            total += sums
+        return total.sum(axis=1)
+
+    def each_task(self, work: Callable[[np.ndarray], Result]) -> Iterator[Result]:
+        """Apply `work` to the tiles of each task, on threads, and yield the results in order."""
+        tree, before = self.tree, self._tiles_before
+
+        def run(task: tuple[int, int]) -> Result:
+            first, last = task
+            found = np.empty((before[last] - before[first], tiles.TILE_SIZE), np.int64)
+            leaves = tree.leaves[first:last]
+            count = tiles.list_tiles(tree.nodes, tree.boxes, leaves, self._chords2, self._cones, self._flat, found)
+            return work(found[:count])
+
+        # With very many slots a task must be longer, to be worth clearing and adding them.
+        size = max(TILES_PER_TASK, min(self.binning.size // 16, 16 * TILES_PER_TASK))
+        cuts = [0, *(np.flatnonzero(np.diff(before[:-1] // size)) + 1), tree.leaves.size]
+        tasks = list(zip(cuts, cuts[1:], strict=False))
+        return tracked(in_order(run, tasks), len(tasks), "pairs")
+
+    def pairs_in(self, found: np.ndarray, tiles_at_once: int = TILES_PER_BATCH) -> Iterator[FoundPairs]:
+        """The pairs of these tiles that count in some row. Each batch is overwritten by the next."""
+        kernel = traced(kernels.list_pairs, self._sorting)
+        linked = np.diff(self.binning.first_link).clip(max=1)
+        pairs = np.empty((3, TILES_PER_BATCH * LEAF * LEAF + 1), np.int64)
+        for first in range(0, len(found), tiles_at_once):
+            count = kernel(found[first : first + tiles_at_once], linked, pairs, *self._layout)
+            yield FoundPairs(*pairs[:, :count])
+
+
+def _segment_rule(thresholds: np.ndarray) -> str:
+    if thresholds.size > 2:
+        even = np.linspace(thresholds[0], thresholds[-1], thresholds.size)
+        if (np.abs(thresholds - even) <= ROUNDING / 4 * np.abs(thresholds)).all():
+            return "even"
+    return "scan" if thresholds.size <= _MOST_SCANNED else "search"
+
+
+def _aligned_zeros(shape: tuple[int, ...]) -> np.ndarray:
+    """Zeros that start on a cache line, so that no vector straddles two."""
+    size = int(np.prod(shape))
+    room = np.zeros(size + 8)
+    return room[-room.ctypes.data % 64 // 8 :][:size].reshape(shape)

@@ -1,0 +1,124 @@
+"""Tiles: the pairs of leaves within reach, with what their bounding boxes say of their slots."""
+
+import numpy as np
+
+from xvario.engines.jit.compiler import compiled, inner
+from xvario.engines.points.tree import GROUP_END, SKIP, START, STOP
+from xvario.lags.binning import CONES_PER_SHEET, PATTERNS
+from xvario.lags.directions import AXIS, BANDWIDTH, BEHIND, COSINE, SINE, SLACK
+
+# A tile is a row of integers. Its pairs lie in the segments from NEAREST to FARTHEST. PATTERN is its
+# sheet with the bits of the cones that hold every pair; UNSURE has those of the cones that hold some.
+TAIL_START, TAIL_STOP, HEAD_START, HEAD_STOP, NEAREST, FARTHEST, PATTERN, UNSURE = range(8)
+TILE_SIZE = 8
+
+# Bounds from boxes are widened by this share, far above their rounding error.
+MARGIN = 1e-12
+
+
+@compiled
+def count_near_leaves(nodes: np.ndarray, boxes: np.ndarray, leaves: np.ndarray, reach2: float) -> np.ndarray:
+    """For each leaf, the number of leaves from it onward that are within reach."""
+    counts = np.empty(leaves.size, np.int64)
+    for index in range(leaves.size):
+        leaf = node = leaves[index]
+        count = 0
+        while node < nodes[leaf, GROUP_END]:
+            nearest2, farthest2 = _squared_distances(boxes, leaf, node)
+            if nearest2 > reach2:
+                node = nodes[node, SKIP]
+            elif farthest2 <= reach2 or nodes[node, SKIP] == node + 1:
+                count += (nodes[node, SKIP] - node + 1) // 2
+                node = nodes[node, SKIP]
+            else:
+                node += 1
+        counts[index] = count
+    return counts
+
+
+@compiled
+def list_tiles(
+    nodes: np.ndarray,
+    boxes: np.ndarray,
+    leaves: np.ndarray,
+    chords2: np.ndarray,
+    cones: np.ndarray,
+    flat: bool,
+    tiles: np.ndarray,
+) -> int:
+    """Write the tiles of these leaves, and return their number.
+
+    `chords2` holds the thresholds as squared straight-line lengths, the last being the reach. Boxes
+    tell nothing about directions unless the space is `flat`.
+    """
+    count = 0
+    for leaf in leaves:
+        node = leaf
+        while node < nodes[leaf, GROUP_END]:
+            nearest2, farthest2 = _squared_distances(boxes, leaf, node)
+            if nearest2 > chords2[-1]:
+                node = nodes[node, SKIP]
+                continue
+            if nodes[node, SKIP] == node + 1:
+                nearest, farthest = _count_below(chords2, nearest2), _count_below(chords2, farthest2)
+                for first in range(0, max(len(cones), 1), CONES_PER_SHEET):
+                    sure = unsure = 0
+                    for cone in range(first, min(first + CONES_PER_SHEET, len(cones))):
+                        some, every = _cone_holds(boxes, leaf, node, cones, cone) if flat else (True, False)
+                        sure |= every << (cone - first)
+                        unsure |= (some and not every) << (cone - first)
+                    if sure or unsure or len(cones) == 0:
+                        tiles[count, TAIL_START], tiles[count, TAIL_STOP] = nodes[leaf, START], nodes[leaf, STOP]
+                        tiles[count, HEAD_START], tiles[count, HEAD_STOP] = nodes[node, START], nodes[node, STOP]
+                        tiles[count, NEAREST], tiles[count, FARTHEST] = nearest, farthest
+                        tiles[count, PATTERN] = first // CONES_PER_SHEET * PATTERNS + sure
+                        tiles[count, UNSURE] = unsure
+                        count += 1
+            node += 1
+    return count
+
+
+@inner
+def _squared_distances(boxes: np.ndarray, one: int, other: int) -> tuple[float, float]:
+    """Bounds on the squared distance between a point of one box and a point of the other."""
+    nearest2 = farthest2 = 0.0
+    tail, head = np.uint64(one), np.uint64(other)
+    for axis in range(np.uint64(boxes.shape[2])):
+        least = boxes[head, 0, axis] - boxes[tail, 1, axis]
+        most = boxes[head, 1, axis] - boxes[tail, 0, axis]
+        gap, span = max(max(least, -most), 0.0), max(most, -least)
+        nearest2 += gap * gap
+        farthest2 += span * span
+    return nearest2 * (1 - MARGIN), farthest2 * (1 + MARGIN)
+
+
+@inner
+def _count_below(rising: np.ndarray, value: float) -> int:
+    low, size = 0, rising.size
+    while size > 1:
+        half = size >> 1
+        low += half * (rising[low + half - 1] < value)
+        size -= half
+    return low + (rising[low] < value)
+
+
+@inner
+def _cone_holds(boxes: np.ndarray, tail: int, head: int, cones: np.ndarray, cone: int) -> tuple[bool, bool]:
+    """Whether the cone may hold some, and surely holds all, of a ball round the boxes' lag vectors."""
+    along = length2 = radius2 = 0.0
+    for axis in range(boxes.shape[2]):
+        least = boxes[head, 0, axis] - boxes[tail, 1, axis]
+        most = boxes[head, 1, axis] - boxes[tail, 0, axis]
+        centre, half = (least + most) / 2, (most - least) / 2
+        length2 += centre * centre
+        radius2 += half * half
+        if axis < 3:
+            along += centre * cones[cone, AXIS + axis]
+    aside = np.sqrt(max(length2 - along * along, 0.0))
+    # The subtraction above leaves only half the digits.
+    radius = np.sqrt(radius2) + 1e-7 * (abs(along) + aside) + 2 * cones[cone, SLACK]
+    outside = max(
+        max(aside * cones[cone, COSINE] - abs(along) * cones[cone, SINE], aside - cones[cone, BANDWIDTH]),
+        cones[cone, BEHIND] - along,
+    )
+    return outside <= radius, outside < -radius

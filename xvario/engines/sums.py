@@ -1,0 +1,95 @@
+"""What every engine adds up for a slot, and how slots become the sums of a result."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from xvario.estimators import ESTIMATORS, TERMS, Estimator, Pair
+from xvario.lags import Binning
+
+
+@dataclass(frozen=True)
+class PairSums:
+    """Totals over the pairs of each result row.
+
+    `weight` is what the totals are divided by. It equals `pairs`, except that a pair taken in both
+    orientations has half a weight in each, and loses that half where a value is missing.
+    """
+
+    pairs: np.ndarray
+    weight: np.ndarray
+    totals: dict[str, np.ndarray]
+
+    def means(self) -> dict[str, np.ndarray]:
+        weight = np.where(self.pairs > 0, self.weight, np.nan)
+        return {name: total / weight for name, total in self.totals.items()}
+
+
+@dataclass(frozen=True)
+class Summand:
+    """The numbers that one pair adds to its slot. Slots from threads or blocks simply add.
+
+    ``symmetric``: 1, distance, terms. Reversing the pair changes nothing.
+    ``oriented``: 1 if either orientation counts; then (1, distance, terms) as stored; then reversed.
+    ``folded``: as oriented, with the two orientations added, for results that always take both.
+    """
+
+    name: str
+    terms: tuple[str, ...]
+    cross: bool
+    layout: Literal["symmetric", "folded", "oriented"]
+
+    @classmethod
+    def of(cls, name: str, cross: bool, binning: Binning) -> "Summand":
+        estimator = ESTIMATORS[name]
+        if not estimator.tells_ends_apart(cross):
+            return cls(name, estimator.terms, cross, "symmetric")
+        return cls(name, estimator.terms, cross, "oriented" if binning.oriented else "folded")
+
+    @property
+    def estimator(self) -> Estimator:
+        return ESTIMATORS[self.name]
+
+    @property
+    def width(self) -> int:
+        one_way = 2 + len(self.terms)
+        return {"symmetric": one_way, "folded": 1 + one_way, "oriented": 1 + 2 * one_way}[self.layout]
+
+    def columns(self, pair: Pair, distance: Any, gaps: bool) -> list[Any]:
+        """What the pair adds. `gaps` says whether its values may be NaN."""
+        forward = self._one_way(pair, distance, gaps)
+        if self.layout == "symmetric":
+            return forward
+        backward = self._one_way(pair.reversed(), distance, gaps)
+        either = np.maximum(forward[0], backward[0])
+        if self.layout == "oriented":
+            return [either, *forward, *backward]
+        return [either, *(one + other for one, other in zip(forward, backward, strict=True))]
+
+    def _one_way(self, pair: Pair, distance: Any, gaps: bool) -> list[Any]:
+        columns = [1.0, distance, *(TERMS[term](pair) for term in self.terms)]
+        conditions = [~np.isnan(pair.difference)] if gaps else []
+        if self.estimator.counts is not None:
+            conditions.append(self.estimator.counts(pair))
+        for condition in conditions:
+            columns = [np.where(condition, column, 0.0) for column in columns]
+        return columns
+
+    def unfold(self, slots: np.ndarray, binning: Binning) -> PairSums:
+        """The sums of each result row, from an array of (slot, column)."""
+        links = binning.links
+        linked = slots[links.slot, : self.width]
+        pairs = linked[:, 0]
+        if self.layout == "symmetric":
+            sums = linked
+        elif self.layout == "folded":
+            sums = linked[:, 1:] / 2
+        else:
+            forward, backward = np.split(linked[:, 1:], 2, axis=1)
+            both = links.forward & links.backward
+            sums = np.where(links.forward[:, None], forward, backward)
+            sums[both] = (forward[both] + backward[both]) / 2
+            pairs = np.where(both, pairs, sums[:, 0])
+        pairs, weight, *totals = (np.bincount(links.row, column, binning.rows) for column in (pairs, *sums.T))
+        return PairSums(pairs.astype(np.int64), weight, dict(zip(("distance", *self.terms), totals, strict=True)))
