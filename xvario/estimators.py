@@ -101,9 +101,7 @@ ESTIMATORS = {
         lambda mean: _unbiased((np.sqrt(mean["low"]) + np.sqrt(mean["high"])) / 2, mean["pairs"]),
         order_statistic="median",
     ),
-    "dowd": Estimator(
-        (), lambda mean: 0.5 * 2.198 * ((mean["low"] + mean["high"]) / 2) ** 2, order_statistic="median"
-    ),
+    "dowd": Estimator((), lambda mean: 0.5 * 2.198 * ((mean["low"] + mean["high"]) / 2) ** 2, order_statistic="median"),
     "genton": Estimator(
         (),
         lambda mean: np.where(mean["pairs"] > 1, 0.5 * (2.2191 * mean["spread"]) ** 2, np.nan),
@@ -113,10 +111,7 @@ ESTIMATORS = {
     "rodogram": Estimator(("root",), lambda mean: 0.5 * mean["root"], power=0.5),
     "general_relative": Estimator(("square", "tail", "head"), _general_relative, power=0),
     "pairwise_relative": Estimator(
-        ("relative",),
-        lambda mean: 0.5 * mean["relative"],
-        power=0,
-        counts=lambda pair: pair.head + pair.tail != 0.0,
+        ("relative",), lambda mean: 0.5 * mean["relative"], power=0, counts=lambda pair: pair.head + pair.tail != 0.0
     ),
     "covariance": Estimator(("product", "tail", "head"), _covariance, column="covariance", centred=True),
     "correlogram": Estimator(

@@ -1,12 +1,15 @@
 """What every engine adds up for a slot, and how slots become the sums of a result."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
 from xvario.estimators import ESTIMATORS, TERMS, Estimator, Pair
 from xvario.lags import Binning
+
+Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
@@ -93,3 +96,23 @@ class Summand:
             pairs = np.where(both, pairs, sums[:, 0])
         pairs, weight, *totals = (np.bincount(links.row, column, binning.rows) for column in (pairs, *sums.T))
         return PairSums(pairs.astype(np.int64), weight, dict(zip(("distance", *self.terms), totals, strict=True)))
+
+
+class Differences(NamedTuple):
+    """Head minus tail for a batch of pairs. For one variable `backward` is None, being `-forward`."""
+
+    slot: np.ndarray
+    forward: np.ndarray
+    backward: np.ndarray | None
+
+
+class Engine(Protocol):
+    """A way to visit pairs. `values` has one variable along its first axis, or a tail and a head variable."""
+
+    binning: Binning
+
+    def sums(self, summand: Summand, values: np.ndarray) -> np.ndarray:
+        """The sums, as an array of (slot, column)."""
+
+    def differences(self, values: np.ndarray, work: Callable[[Iterator[Differences]], Result]) -> Iterator[Result]:
+        """Split the pairs into tasks, and apply `work` to the batches of each."""

@@ -51,6 +51,10 @@ class Binning(ABC):
         """Where each slot's links start, and at the end their number."""
         return np.searchsorted(self.links.slot, np.arange(self.size + 1))
 
+    def expanded(self, slots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For each link of each of these slots: the slot's place in the array, and the link's number."""
+        return _runs(self.first_link[slots], self.first_link[slots + 1])
+
     @abstractmethod
     def _links(self) -> Links: ...
 
@@ -81,9 +85,7 @@ class Polar(Binning):
             )
 
     def _links(self) -> Links:
-        lengths = self._last - self._first + 1
-        lag_class = np.repeat(np.arange(lengths.size), lengths)
-        segment = np.arange(lag_class.size) + (self._first - (lengths.cumsum() - lengths))[lag_class]
+        lag_class, segment = _runs(self._first, self._last + 1)
         if self.directions is None:
             both = np.ones(segment.size, bool)
             return Links(segment, lag_class, both, both)
@@ -97,3 +99,10 @@ class Polar(Binning):
             forward[held].repeat(segment.size),
             backward[held].repeat(segment.size),
         )
+
+
+def _runs(starts: np.ndarray, stops: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The numbers of all the ranges, one after another, each preceded by which range it is from."""
+    lengths = stops - starts
+    source = np.repeat(np.arange(lengths.size), lengths)
+    return source, np.arange(source.size) + (stops - lengths.cumsum())[source]

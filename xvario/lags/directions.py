@@ -27,6 +27,12 @@ class Directions:
     tolerance: float
     bandwidth: float
 
+    def labels(self) -> np.ndarray:
+        """The azimuths where they tell the directions apart, or else text such as ``"90/-30"``."""
+        if np.unique(self.azimuth).size == self.azimuth.size:
+            return self.azimuth
+        return np.array([f"{azimuth:.15g}/{dip:.15g}" for azimuth, dip in zip(self.azimuth, self.dip, strict=True)])
+
     def cones(self, slack: float, oriented: bool) -> np.ndarray:
         """A double cone for each direction or, if `oriented`, a forward and a backward one."""
         azimuth, dip = np.radians(self.azimuth % 360), np.radians(self.dip)
@@ -34,7 +40,7 @@ class Directions:
         cones = np.empty((azimuth.size, CONE_SIZE))
         frame = [east * level, north * level, up, north, -east, 0 * up, -east * up, -north * up, level]
         cones[:, :COSINE] = np.transpose(frame)
-        cones[:, COSINE], cones[:, SINE] = np.cos(np.radians(self.tolerance)), np.sin(np.radians(self.tolerance))
+        cones[:, COSINE], cones[:, SINE] = (np.cos(np.radians(self.tolerance)), np.sin(np.radians(self.tolerance)))
         cones[:, BANDWIDTH] = self.bandwidth + slack
         cones[:, BEHIND] = -slack if oriented else -np.inf
         cones[:, SLACK] = slack

@@ -34,9 +34,11 @@ class Code:
     def variable(self, initial: Any) -> "Variable":
         return Variable(self, self.value(initial))
 
-    def scratch(self, size: int) -> "Memory":
-        """Uninitialised room for integers on the stack."""
-        return Memory(self, cgutils.alloca_once(self.builder, INT, size=size), INT)
+    def scratch(self, kind: ir.Type, size: int) -> "Memory":
+        """Uninitialised room on the stack."""
+        room = cgutils.alloca_once(self.builder, kind, size=size)
+        room.align = 64
+        return Memory(self, room, kind)
 
     @contextmanager
     def loop(self, start: Any, stop: Any, step: int = 1) -> Iterator[Any]:

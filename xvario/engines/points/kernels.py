@@ -1,15 +1,18 @@
 """The two point kernels: one sums the pairs of some tiles into slots, the other lists them."""
 
+import itertools
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from xvario.engines.jit.code import Code, Memory
-from xvario.engines.jit.values import INT, INT32, transposed
+from xvario.engines.jit.values import transposed
 from xvario.engines.points.pairs import Sorting, Tile
 from xvario.engines.sums import Summand
 from xvario.estimators import Pair
+
+Listing = Literal["ends", "differences", "cross_differences"]
 
 CHUNK = 4  # a slot's columns are added this many at a time
 MOST_SPAN = 6
@@ -21,12 +24,7 @@ def padded_width(summand: Summand) -> int:
 
 
 def sum_tiles(
-    code: Code,
-    recipe: tuple[Sorting, Summand, int],
-    tiles: Memory,
-    values: Memory,
-    sums: Memory,
-    *layout: Memory,
+    code: Code, recipe: tuple[Sorting, Summand, int], tiles: Memory, values: Memory, sums: Memory, *layout: Memory
 ) -> None:
     """Add every pair to `sums`, an array of (slot, copy, column)."""
     sorting, summand, copies = recipe
@@ -63,12 +61,11 @@ def _sum_in_registers(
         distance = tile.distance(tail, head)
         terms = columns(tail, head, distance)
         beyond = [distance > threshold for threshold in thresholds]
-        between = [past & ~further for past, further in zip(beyond, beyond[1:], strict=False)]
+        between = [past & ~further for past, further in itertools.pairwise(beyond)]
         masks = [~beyond[0], *between, beyond[-1]] if beyond else [None]
         for mask, row in zip(masks, totals, strict=True):
             for total, term in zip(row, terms, strict=True):
-                added = total.get() + term
-                total.set(added if mask is None else np.where(mask, added, total.get()))
+                total.add(term if mask is None else np.where(mask, term, 0.0))
     for index, row in enumerate(totals):
         segment = np.minimum(tile.nearest + index, tile.farthest)
         for column, total in enumerate(row):
@@ -79,29 +76,44 @@ def _sum_in_registers(
 def _scatter(tile: Tile, columns: Callable[..., list[Any]], sums: Memory, copies: int, width: int) -> None:
     """Add each pair to its slot in memory. Lanes take turns among the copies, so that few adds wait."""
     code = tile.code
-    with tile.vectors_in_reach() as (tail, head):
-        distance = tile.distance(tail, head)
+    with tile.vectors_in_reach() as (tail, head, distance, slots):
         terms = columns(tail, head, distance)
         terms += [code.vector(0.0)] * (width - len(terms))
-        starts = (tile.slots(tail, head, distance) * float(copies * width)).cast(INT32)
         for first in range(0, width, CHUNK):
             for lane, chunk in enumerate(transposed(terms[first : first + CHUNK])):
-                at = starts.lane(lane).cast(INT) + (lane % copies * width + first)
+                at = slots[lane] * (copies * width) + (lane % copies * width + first)
                 sums[at] = sums.vector(at, CHUNK) + chunk
 
 
 def list_pairs(
-    code: Code, sorting: Sorting, tiles: Memory, linked: Memory, pairs: Memory, *layout: Memory
+    code: Code,
+    recipe: tuple[Sorting, Listing],
+    tiles: Memory,
+    values: Memory,
+    linked: Memory,
+    slots: Memory,
+    listed: Memory,
+    *layout: Memory,
 ) -> Any:
-    """Write the rows tail, head and slot of `pairs`, for the slots that are `linked`; return the count."""
+    """Write the slot of each pair whose slot is `linked`, and a column of `listed`; return their number.
+
+    The column holds the tail, head and tile for ``ends``; d for ``differences``; and d as stored and
+    reversed for ``cross_differences``.
+    """
+    sorting, listing = recipe
     count = code.variable(0)
-    tails, heads, slots = (pairs.row(row) for row in range(3))
+    rows = [listed.row(row) for row in range(3)]
+    tail_values, head_values = values.row(0), values.row(int(listing == "cross_differences"))
     with code.loop(0, tiles.shape[0]) as index:
         tile = Tile(code, sorting, tiles.row(index), *layout)
-        with tile.vectors_in_reach() as (tail, head):
-            found = tile.slots(tail, head, tile.distance(tail, head)).cast(INT32)
-            for lane in range(code.lanes):
-                at, slot = count.get(), found.lane(lane)
-                tails[at], heads[at], slots[at] = tail, head + lane, slot
+        with tile.vectors_in_reach() as vector:
+            for lane, slot in enumerate(vector.slots):
+                tail, head, at = vector.tail, vector.head + lane, count.get()
+                entries = [tail, head, index] if listing == "ends" else [head_values[head] - tail_values[tail]]
+                if listing == "cross_differences":
+                    entries.append(head_values[tail] - tail_values[head])
+                for row, entry in zip(rows, entries, strict=False):
+                    row[at] = entry
+                slots[at] = slot
                 count.add(linked[slot])
     return count.get()

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -31,6 +31,15 @@ class Sorting:
     geometry: Geometry
     rule: Literal["even", "scan", "search", "map"]
     directional: bool
+
+
+class Vector(NamedTuple):
+    """The pairs of one tail with the heads from `head` on."""
+
+    tail: Any
+    head: Any
+    distance: Any
+    slots: list[Any]
 
 
 class Tile:
@@ -70,21 +79,31 @@ class Tile:
         return (partial == 0) & (self.heads[0] >= self.tails[1])
 
     @contextmanager
-    def vectors_in_reach(self) -> Iterator[tuple[Any, Any]]:
-        """Loop over the vectors with a pair in reach. Listing them first avoids mispredicted branches."""
-        code = self.code
-        most = LEAF * LEAF // code.lanes + 1
-        tails, heads, found = code.scratch(most), code.scratch(most), code.variable(0)
-        with code.loop(*self.heads, code.lanes) as head:
-            last = np.minimum(self.tails[1], head + code.lanes - 1)
+    def vectors_in_reach(self) -> Iterator["Vector"]:
+        """Loop over the vectors that have a pair in reach.
+
+        Three short loops beat one long one: the first lists the vectors without a branch, and the
+        second finds their slots, so that the caller's loop knows its addresses well ahead.
+        """
+        code, lanes = self.code, self.code.lanes
+        most = LEAF * LEAF // lanes + 1
+        tails, heads, found = code.scratch(INT, most), code.scratch(INT, most), code.variable(0)
+        with code.loop(*self.heads, lanes) as head:
+            last = np.minimum(self.tails[1], head + lanes - 1)
             with code.loop(self.tails[0], last) as tail:
                 chord2 = squared_length(difference(*self.ends(tail, head)))
                 tails[found.get()], heads[found.get()] = tail, head
                 found.add((chord2 <= self._settings[REACH2]).any().cast(INT))
+        distances, slots = code.scratch(FLOAT, most * lanes), code.scratch(INT32, most * lanes)
         with code.loop(0, found.get()) as index:
-            yield tails[index], heads[index]
+            distance = self.distance(tails[index], heads[index])
+            slots[index * lanes] = self._slots(tails[index], heads[index], distance)
+            distances[index * lanes] = distance
+        with code.loop(0, found.get()) as index:
+            found_slots = [slots[index * lanes + lane].cast(INT) for lane in range(lanes)]
+            yield Vector(tails[index], heads[index], distances.vector(index * lanes), found_slots)
 
-    def slots(self, tail: Any, head: Any, distance: Any) -> Any:
+    def _slots(self, tail: Any, head: Any, distance: Any) -> Any:
         """The slot of each lane, as a float; `nowhere` for a lane that is not a pair."""
         geometry = self.sorting.geometry
         if self.sorting.rule == "map":

@@ -1,7 +1,11 @@
 """The pairs of a set of points: cut into tasks, and handed to the kernels."""
 
+import copy
+import functools
+import itertools
+import operator
 from collections.abc import Callable, Iterator
-from typing import NamedTuple, TypeVar
+from typing import Literal, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -10,7 +14,7 @@ from xvario.engines.parallel import in_order, tracked
 from xvario.engines.points import kernels, tiles
 from xvario.engines.points.pairs import Sorting
 from xvario.engines.points.tree import LEAF, build_tree
-from xvario.engines.sums import Summand
+from xvario.engines.sums import Differences, Summand
 from xvario.geometry import Flat, Geometry
 from xvario.lags import Binning, MapCells, Polar
 from xvario.lags.binning import CONES_PER_SHEET
@@ -20,7 +24,7 @@ from xvario.lags.rounding import ROUNDING
 Result = TypeVar("Result")
 
 TILES_PER_TASK = 8192  # a few milliseconds
-TILES_PER_BATCH = 64  # keeps a list of pairs in the cache
+PAIRS_PER_BATCH = 1 << 16  # keeps a list of pairs in the cache
 _LEAVES_PER_SURVEY = 4096
 _MOST_SCANNED = 64
 _MOST_COPIED_SLOTS = 2048
@@ -31,6 +35,7 @@ class FoundPairs(NamedTuple):
 
     tail: np.ndarray
     head: np.ndarray
+    tile: np.ndarray
     slot: np.ndarray
 
 
@@ -40,13 +45,14 @@ class PairSearch:
     def __init__(self, geometry: Geometry, positions: np.ndarray, groups: np.ndarray | None, binning: Binning):
         self.tree = tree = build_tree(positions, groups)
         self.binning = binning
+        self._chosen: np.ndarray | None = None
         self._flat = isinstance(geometry, Flat)
         if isinstance(binning, Polar):
             thresholds, self._cones, limits = binning.thresholds, binning.cones, binning.cones
             self._sorting = Sorting(geometry, _segment_rule(thresholds), binning.directions is not None)
         else:
             assert isinstance(binning, MapCells)
-            thresholds, self._cones, limits = np.array([binning.reach]), np.empty((0, CONE_SIZE)), binning.axes
+            thresholds, self._cones, limits = (np.array([binning.reach]), np.empty((0, CONE_SIZE)), binning.axes)
             self._sorting = Sorting(geometry, "map", False)
         chords = geometry.chord(thresholds)
         self._chords2 = np.copysign(np.square(np.minimum(chords, 1e154)), chords)
@@ -56,10 +62,10 @@ class PairSearch:
         padded = np.concatenate([thresholds, np.full(kernels.MOST_SPAN, np.inf)])
         self._layout = tree.positions, np.array(settings), padded, limits
 
-        self._sheets = max(1, -(-len(self._cones) // CONES_PER_SHEET))
+        sheets = max(1, -(-len(self._cones) // CONES_PER_SHEET))
         parts = [tree.leaves[at : at + _LEAVES_PER_SURVEY] for at in range(0, tree.leaves.size, _LEAVES_PER_SURVEY)]
         near = in_order(lambda part: tiles.count_near_leaves(tree.nodes, tree.boxes, part, reach2), parts)
-        self._tiles_before = np.concatenate([[0], *near]).cumsum() * self._sheets
+        self._tiles_before = np.concatenate([[0], *near]).cumsum() * sheets
 
     @property
     def candidates(self) -> int:
@@ -67,23 +73,51 @@ class PairSearch:
         return int(self._tiles_before[-1]) * LEAF * LEAF
 
     def sums(self, summand: Summand, values: np.ndarray) -> np.ndarray:
-        """The (slot, column) sums of values that are in the tree's order."""
-        copies = 4 if self.binning.size <= _MOST_COPIED_SLOTS else 1
+        """The (slot, column) sums of an array of (variable, point)."""
+        arranged = self.tree.arranged(values)
+        copies = 8 if self.binning.size <= _MOST_COPIED_SLOTS else 1
         kernel = traced(kernels.sum_tiles, (self._sorting, summand, copies))
         shape = (self.binning.size, copies, kernels.padded_width(summand))
 
         def work(found: np.ndarray) -> np.ndarray:
             sums = _aligned_zeros(shape)
-            kernel(found, values, sums, *self._layout)
+            kernel(found, arranged, sums, *self._layout)
             return sums
 
-        total = np.zeros(shape)
-        for sums in self.each_task(work):
-            total += sums
-        return total.sum(axis=1)
+        return functools.reduce(operator.iadd, self.each_task(work)).sum(axis=1)
+
+    def differences(self, values: np.ndarray, work: Callable[[Iterator[Differences]], Result]) -> Iterator[Result]:
+        """Apply `work` to the differences of each task."""
+        arranged = self.tree.arranged(values)
+        listing: kernels.Listing = "differences" if len(values) == 1 else "cross_differences"
+
+        def batches(found: np.ndarray) -> Iterator[Differences]:
+            for _, slot, listed in self._listed(found, listing, arranged):
+                yield Differences(slot, listed[0], listed[1] if len(values) == 2 else None)
+
+        return self.each_task(lambda found: work(batches(found)))
+
+    def pairs_in(self, found: np.ndarray) -> Iterator[FoundPairs]:
+        """The pairs of these tiles that count in some row, a batch at a time."""
+        for first, slot, listed in self._listed(found, "ends", self.tree.positions):
+            tail, head, tile = listed.astype(np.int64)
+            yield FoundPairs(tail, head, tile + first, slot.copy())
+
+    def count(self, most: int) -> int:
+        """The number of pairs in all rows together; counting stops soon after `most`."""
+        links = np.diff(self.binning.first_link)
+        total = 0
+        for part in self.each_task(lambda found: sum(links[pairs.slot].sum() for pairs in self.pairs_in(found))):
+            total += int(part)
+            if total > most:
+                break
+        return total
 
     def each_task(self, work: Callable[[np.ndarray], Result]) -> Iterator[Result]:
         """Apply `work` to the tiles of each task, on threads, and yield the results in order."""
+        if self._chosen is not None:
+            size = LEAF * TILES_PER_TASK
+            return in_order(work, np.split(self._chosen, range(size, len(self._chosen), size)))
         tree, before = self.tree, self._tiles_before
 
         def run(task: tuple[int, int]) -> Result:
@@ -94,22 +128,33 @@ class PairSearch:
             return work(found[:count])
 
         # With very many slots a task must be longer, to be worth clearing and adding them.
-        size = max(TILES_PER_TASK, min(self.binning.size // 16, 16 * TILES_PER_TASK))
+        size = max(TILES_PER_TASK, min(self.binning.size // 16, 4 * TILES_PER_TASK))
         cuts = [0, *(np.flatnonzero(np.diff(before[:-1] // size)) + 1), tree.leaves.size]
-        tasks = list(zip(cuts, cuts[1:], strict=False))
+        tasks = list(itertools.pairwise(cuts))
         return tracked(in_order(run, tasks), len(tasks), "pairs")
 
-    def pairs_in(self, found: np.ndarray, tiles_at_once: int = TILES_PER_BATCH) -> Iterator[FoundPairs]:
-        """The pairs of these tiles that count in some row. Each batch is overwritten by the next."""
-        kernel = traced(kernels.list_pairs, self._sorting)
+    def restricted(self, chosen: np.ndarray) -> "PairSearch":
+        """A search that visits these tiles only."""
+        search = copy.copy(self)
+        search._chosen = chosen
+        return search
+
+    def _listed(
+        self, found: np.ndarray, listing: kernels.Listing, values: np.ndarray
+    ) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
+        """The first tile, the slots and the listing of each batch. The next batch overwrites them."""
+        kernel = traced(kernels.list_pairs, (self._sorting, listing))
         linked = np.diff(self.binning.first_link).clip(max=1)
-        pairs = np.empty((3, TILES_PER_BATCH * LEAF * LEAF + 1), np.int64)
-        for first in range(0, len(found), tiles_at_once):
-            count = kernel(found[first : first + tiles_at_once], linked, pairs, *self._layout)
-            yield FoundPairs(*pairs[:, :count])
+        before = np.concatenate([[0], tiles.sizes(found).cumsum()])
+        cuts = [0, *(np.flatnonzero(np.diff(before[:-1] // PAIRS_PER_BATCH)) + 1), len(found)]
+        room = min(before[-1], PAIRS_PER_BATCH + LEAF * LEAF) + 1
+        slots, listed = np.empty(room, np.int64), np.empty((3, room))
+        for first, last in itertools.pairwise(cuts):
+            count = kernel(found[first:last], values, linked, slots, listed, *self._layout)
+            yield first, slots[:count], listed[:, :count]
 
 
-def _segment_rule(thresholds: np.ndarray) -> str:
+def _segment_rule(thresholds: np.ndarray) -> Literal["even", "scan", "search"]:
     if thresholds.size > 2:
         even = np.linspace(thresholds[0], thresholds[-1], thresholds.size)
         if (np.abs(thresholds - even) <= ROUNDING / 4 * np.abs(thresholds)).all():

@@ -16,6 +16,11 @@ TILE_SIZE = 8
 MARGIN = 1e-12
 
 
+def sizes(tiles: np.ndarray) -> np.ndarray:
+    """The number of tails times the number of heads of each tile."""
+    return (tiles[:, TAIL_STOP] - tiles[:, TAIL_START]) * (tiles[:, HEAD_STOP] - tiles[:, HEAD_START])
+
+
 @compiled
 def count_near_leaves(nodes: np.ndarray, boxes: np.ndarray, leaves: np.ndarray, reach2: float) -> np.ndarray:
     """For each leaf, the number of leaves from it onward that are within reach."""
@@ -68,8 +73,8 @@ def list_tiles(
                         sure |= every << (cone - first)
                         unsure |= (some and not every) << (cone - first)
                     if sure or unsure or len(cones) == 0:
-                        tiles[count, TAIL_START], tiles[count, TAIL_STOP] = nodes[leaf, START], nodes[leaf, STOP]
-                        tiles[count, HEAD_START], tiles[count, HEAD_STOP] = nodes[node, START], nodes[node, STOP]
+                        tiles[count, TAIL_START], tiles[count, TAIL_STOP] = (nodes[leaf, START], nodes[leaf, STOP])
+                        tiles[count, HEAD_START], tiles[count, HEAD_STOP] = (nodes[node, START], nodes[node, STOP])
                         tiles[count, NEAREST], tiles[count, FARTHEST] = nearest, farthest
                         tiles[count, PATTERN] = first // CONES_PER_SHEET * PATTERNS + sure
                         tiles[count, UNSURE] = unsure

@@ -1,5 +1,6 @@
 """A k-d tree over the points, one for each group, with leaves that fill whole vectors."""
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -35,7 +36,7 @@ def build_tree(positions: np.ndarray, groups: np.ndarray | None) -> Tree:
     else:
         order = np.argsort(groups, kind="stable")
         bounds = np.concatenate([[0], np.flatnonzero(np.diff(groups[order])) + 1, [size]])
-    rows, keys = positions.T.copy(), np.empty(size)
+    rows, keys = np.column_stack(tuple(positions)), np.empty(size)
 
     def arrange(task: tuple[np.ndarray, int]) -> None:
         _arrange(rows, order, keys, *task)
@@ -46,7 +47,7 @@ def build_tree(positions: np.ndarray, groups: np.ndarray | None) -> Tree:
         list(in_order(arrange, [(cuts[run : run + 2], cuts[run + 1] - cuts[run] - 1) for run in large]))
         cuts = np.union1d(cuts, _middle.py_func(cuts[large], cuts[large + 1], LEAF))
     ends = [0, *np.flatnonzero(np.diff(cuts[1:] // _POINTS_PER_TASK)) + 1, cuts.size - 1]
-    list(in_order(arrange, [(cuts[a : b + 1], MOST_LANES) for a, b in zip(ends, ends[1:], strict=False)]))
+    list(in_order(arrange, [(cuts[a : b + 1], MOST_LANES) for a, b in itertools.pairwise(ends)]))
 
     arranged = _padded(positions, order)
     nodes = np.empty((2 * (size // LEAF + bounds.size), 4), np.int64)
@@ -57,8 +58,13 @@ def build_tree(positions: np.ndarray, groups: np.ndarray | None) -> Tree:
 
 def _padded(rows: np.ndarray, order: np.ndarray) -> np.ndarray:
     padded = np.zeros((len(rows), order.size + MOST_LANES))
-    for row, target in zip(rows, padded, strict=True):
-        np.take(row, order, out=target[: order.size], mode="clip")
+
+    def gather(start: int) -> None:
+        part = order[start : start + 4 * _POINTS_PER_TASK]
+        for row, target in zip(rows, padded, strict=True):
+            np.take(row, part, out=target[start : start + part.size], mode="clip")
+
+    list(in_order(gather, range(0, order.size, 4 * _POINTS_PER_TASK)))
     return padded
 
 
@@ -140,7 +146,7 @@ def _describe(positions: np.ndarray, bounds: np.ndarray, nodes: np.ndarray, boxe
         nodes[root, START], nodes[root, STOP] = bounds[group], bounds[group + 1]
         for node in range(root, end):
             start, stop = nodes[node, START], nodes[node, STOP]
-            nodes[node, SKIP], nodes[node, GROUP_END] = node + 2 * ((stop - start + LEAF - 1) // LEAF) - 1, end
+            nodes[node, SKIP], nodes[node, GROUP_END] = (node + 2 * ((stop - start + LEAF - 1) // LEAF) - 1, end)
             if stop - start > LEAF:
                 middle = _middle(start, stop, LEAF)
                 right = node + 2 * ((middle - start) // LEAF)

@@ -1,0 +1,22 @@
+"""The ``.vario`` accessor: signatures and docstrings, with no arithmetic."""
+
+import pandas as pd
+import xarray as xr
+
+from xvario.accessors.models import ModelMethods
+from xvario.accessors.plots import Plots
+from xvario.accessors.samples import SampleMethods
+
+
+class VarioAccessor(SampleMethods, ModelMethods):
+    """Variograms of a DataFrame, a Dataset or a DataArray, reached as ``obj.vario``."""
+
+    @property
+    def plot(self) -> Plots:
+        """Call it to draw a result; see `Plots`."""
+        return Plots(self._data)
+
+
+pd.api.extensions.register_dataframe_accessor("vario")(VarioAccessor)
+xr.register_dataset_accessor("vario")(VarioAccessor)
+xr.register_dataarray_accessor("vario")(VarioAccessor)

@@ -1,0 +1,95 @@
+"""The variogram cloud: one row a pair."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from xvario.engines.points.search import PairSearch
+from xvario.fields import HeldPairs, PointField
+from xvario.inputs.samples import Request
+from xvario.lags import Polar, directions, lag_classes
+from xvario.measure import describe
+from xvario.tables import check_names
+
+_PAIRS_AT_ONCE = 1 << 18
+
+
+def cloud(asked: Request, maxlag: Any, cones: dict[str, Any], sample: Any, seed: Any) -> Any:
+    """The pairs within `maxlag`, ordered by group, variable, direction, tail and head."""
+    aims = directions(asked.space.geometry.ndim, **cones)
+    held = HeldPairs("A cloud", sample, seed)
+    field = PointField(asked, held)
+    binning = Polar(lag_classes(field.diagonal, 1, maxlag), aims, field.slack, oriented=True)
+    everyone = np.arange(field.positions.shape[1])
+    parts = [np.empty((5, 0), np.int64)]
+    for number, group in enumerate(field.groups()):
+        for variable, values in enumerate(field.values.values()):
+            if (opened := field.engine(group, values[group][None], binning)) is not None:
+                members = everyone[group][~np.isnan(values[group])]
+                pairs = _pairs(field, opened[0], members[opened[0].tree.order])
+                held.room -= pairs.shape[1]
+                parts.append(np.vstack([np.broadcast_to([[number], [variable]], (2, pairs.shape[1])), pairs]))
+    group, variable, direction, tail, head = np.concatenate(parts, axis=1)
+    del parts
+
+    keys = {name: labels.array.take(group) for name, labels in field.labels.groups().items()}
+    columns: dict[str, Any] = {}
+    if asked.listed:
+        columns["variable"] = pd.Index(asked.values, tupleize_cols=False).take(variable)
+    if aims is not None and aims.azimuth.size > 1:
+        columns["direction"] = aims.labels()[direction]
+    label, rows = field.samples.rows.sample_labels, field.samples.row_numbers()
+    columns |= {"tail": label(rows[tail]), "head": label(rows[head]), **_bearings(field, tail, head)}
+    stacked = np.stack(list(field.values.values()))
+    columns["gamma"] = 0.5 * (stacked[variable, head] - stacked[variable, tail]) ** 2
+    check_names(keys, list(columns))
+    frame = pd.DataFrame(keys | columns, index=pd.RangeIndex(tail.size, name="pair"), copy=False)
+    frame.attrs = describe(asked, field) | {"estimator": "matheron"}
+    return field.labels.listing(frame)
+
+
+def _pairs(field: PointField, search: PairSearch, samples: np.ndarray) -> np.ndarray:
+    """Rows of direction, tail and head. `samples` gives the sample at each place of the tree."""
+    links = search.binning.links
+
+    def work(tiles: np.ndarray) -> list[np.ndarray]:
+        parts = []
+        for found in search.pairs_in(tiles):
+            pair, link = search.binning.expanded(found.slot)
+            one, other = samples[found.tail[pair]], samples[found.head[pair]]
+            # With no direction to follow, a pair points east; failing that north, up, or to the later row.
+            forward = one < other
+            for component in reversed(_lag_vectors(field, one, other)[1]):
+                forward = np.where(np.abs(component) > field.slack, component > 0, forward)
+            forward = np.where(links.forward[link] & links.backward[link], forward, links.forward[link])
+            parts.append(np.stack([links.row[link], np.where(forward, one, other), np.where(forward, other, one)]))
+        return parts
+
+    pairs = np.concatenate(
+        [np.empty((3, 0), np.int64), *(part for task in search.each_task(work) for part in task)], axis=1
+    )
+    size = field.positions.shape[1]
+    direction, ends = np.divmod(np.sort((pairs[0] * size + pairs[1]) * size + pairs[2]), size * size)
+    return np.stack([direction, *np.divmod(ends, size)])
+
+
+def _lag_vectors(field: PointField, tail: np.ndarray, head: np.ndarray) -> tuple[np.ndarray, list[np.ndarray]]:
+    ends = list(field.positions[:, tail]), list(field.positions[:, head])
+    distance = field.geometry.distance(*ends)
+    return distance, field.geometry.separation(*ends, distance)
+
+
+def _bearings(field: PointField, tail: np.ndarray, head: np.ndarray) -> dict[str, np.ndarray]:
+    """Distance, azimuth and, in three dimensions or more, dip. An angle that does not exist is NaN."""
+    columns = {name: np.empty(tail.size) for name in ["distance", "azimuth", "dip"][: 2 + (field.geometry.ndim > 2)]}
+    for start in range(0, tail.size, _PAIRS_AT_ONCE):
+        part = slice(start, start + _PAIRS_AT_ONCE)
+        distance, components = _lag_vectors(field, tail[part], head[part])
+        east, north, up = [*(np.where(np.abs(each) > field.slack, each, 0.0) for each in components), 0, 0][:3]
+        level = np.hypot(east, north)
+        columns["distance"][part] = distance
+        columns["azimuth"][part] = np.where(level > 0, np.degrees(np.arctan2(east, north)) % 360, np.nan)
+        if "dip" in columns:
+            columns["dip"][part] = np.where(np.hypot(level, up) > 0, np.degrees(np.arctan2(up, level)), np.nan)
+    return columns

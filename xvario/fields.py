@@ -1,0 +1,64 @@
+"""Scattered samples, joined to the point engine."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from xvario import checks
+from xvario.engines.estimate import MOST_HELD_PAIRS
+from xvario.engines.points.sampling import sampled
+from xvario.engines.points.search import PairSearch
+from xvario.inputs.samples import Request, read_samples
+from xvario.lags import Binning, rounding_slack
+
+
+class HeldPairs:
+    """The limit on pairs that are kept in memory, and the draw that keeps within it."""
+
+    def __init__(self, purpose: str, sample: Any, seed: Any) -> None:
+        if sample is None and seed is not None:
+            raise ValueError("seed= sets the draw of sample= pairs. Give sample= too, or leave seed= out.")
+        self._purpose = purpose
+        self._sample = None if sample is None else checks.count("sample", sample, most=MOST_HELD_PAIRS)
+        self._generator = np.random.default_rng(seed)
+        self.room = MOST_HELD_PAIRS
+
+    def admitted(self, search: PairSearch) -> PairSearch:
+        """The search, drawn from if that was asked for, and refused if its pairs would not fit."""
+        if self._sample is not None:
+            search = sampled(search, self._sample, self._generator)
+        most_links = int(np.diff(search.binning.first_link).max())
+        if search.candidates * most_links > self.room and search.count(self.room) > self.room:
+            raise ValueError(
+                f"{self._purpose} keeps every pair in memory, and there are more than {MOST_HELD_PAIRS:,}. "
+                "Give a smaller maxlag=, or draw some of the pairs with sample=."
+            )
+        return search
+
+
+class PointField:
+    """The samples of a request, as a `Field`."""
+
+    def __init__(self, asked: Request, held: HeldPairs | None = None) -> None:
+        self.samples = samples = read_samples(asked)
+        self.geometry = asked.space.geometry
+        self.labels, self.values, self.dropped = samples.rows.labels, samples.values, samples.dropped
+        self.slack = rounding_slack(self.geometry, list(samples.coordinates))
+        self.positions = self.geometry.positions(samples.coordinates)
+        self._held = held
+
+    def diagonal(self) -> float:
+        return self.geometry.diagonal(list(self.samples.coordinates))
+
+    def groups(self) -> Iterator[Any]:
+        return self.samples.groups()
+
+    def engine(self, group: Any, values: np.ndarray, binning: Binning) -> tuple[PairSearch, np.ndarray] | None:
+        present = ~np.isnan(values).all(axis=0)
+        if np.count_nonzero(present) < 2:
+            return None
+        used = slice(None) if present.all() else np.flatnonzero(present)
+        pool = None if self.samples.pool is None else self.samples.pool[group][used]
+        search = PairSearch(self.geometry, self.positions[:, group][:, used], pool, binning)
+        return search if self._held is None else self._held.admitted(search), values[:, used]

@@ -1,0 +1,1 @@
+"""From pandas and xarray objects to plain arrays: names, missing values and validation."""

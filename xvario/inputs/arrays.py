@@ -1,0 +1,146 @@
+"""Datasets and DataArrays as sources."""
+
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from xvario.inputs.numeric import NODATA_ATTRIBUTES, as_float
+from xvario.inputs.source import Rows, Source, combined_codes
+from xvario.tables import DatasetLabels
+
+_STALE_ATTRIBUTES = (*NODATA_ATTRIBUTES, "valid_range", "valid_min", "valid_max", "actual_range")
+
+
+class ArraySource(Source):
+    """Data variables, coordinates and dimensions."""
+
+    noun = "variable"
+
+    def __init__(self, original: xr.Dataset | xr.DataArray) -> None:
+        self._original = original
+        self._own: list[Hashable] = []
+        if isinstance(original, xr.DataArray):
+            unusable = original.name is None or original.name in (*original.coords, *original.dims)
+            self._own = ["value" if unusable else original.name]
+            original = original.to_dataset(name=self._own[0])
+        self.dataset = original
+        self.names = list(dict.fromkeys([*original.variables, *original.dims]))
+
+    def attrs(self, name: Hashable) -> Mapping[Any, Any]:
+        return self._variable(name).attrs
+
+    def own_values(self) -> list[Hashable]:
+        return self._own
+
+    def value_candidates(self) -> list[Hashable]:
+        return [name for name, array in self.dataset.data_vars.items() if array.ndim and array.dtype.kind in "biuf"]
+
+    def coordinate_candidates(self) -> list[Hashable]:
+        return [name for name, variable in self.dataset.variables.items() if variable.ndim]
+
+    def is_geographic(self, coordinates: list[Hashable]) -> bool | None:
+        # A grid mapping describes the axes, not the longitudes and latitudes that may accompany them.
+        for variable in self.dataset.variables.values():
+            if _is_grid_mapping(variable) and all(name in self.dataset.dims for name in coordinates):
+                text = str(variable.attrs.get("crs_wkt", variable.attrs.get("spatial_ref", "")))
+                if "grid_mapping_name" in variable.attrs:
+                    return variable.attrs["grid_mapping_name"] == "latitude_longitude"
+                return text.startswith(("GEOGCS", "GEOGCRS"))
+        return None
+
+    def rows(
+        self, arrays: list[Hashable], coordinates: list[Hashable], by: list[Hashable], within: list[Hashable]
+    ) -> Rows:
+        spatial = self.dims_of(coordinates)
+        others = [dim for dim in self.dims_of([*arrays, *by, *within]) if dim not in spatial]
+        sizes = {dim: self.dataset.sizes[dim] for dim in (*others, *spatial)}
+        by, within = self.split_keys(others, by, within)
+
+        def flat(variable: xr.Variable) -> np.ndarray:
+            return variable.set_dims(sizes).to_numpy().ravel()
+
+        factors = [self.factorized(name) for name in by]
+        group = None
+        if by:
+            codes = [flat(each) for each, _ in factors]
+            group = np.ravel_multi_index(codes, [max(len(level), 1) for _, level in factors], mode="clip")
+            group[np.min(codes, axis=0) < 0] = -1
+        pool = combined_codes([flat(self.factorized(name)[0]) for name in within])
+
+        def sample_labels(positions: np.ndarray) -> Any:
+            positions = positions % np.prod([sizes[dim] for dim in spatial])
+            return self.dataset.get_index(spatial[0]).to_flat_index()[positions] if len(spatial) == 1 else positions
+
+        def replaced(values: Mapping[Hashable, np.ndarray]) -> Any:
+            shape = tuple(sizes.values())
+            return self.replaced(
+                {name: xr.Variable(tuple(sizes), each.reshape(shape)) for name, each in values.items()}
+            )
+
+        return Rows(lambda name: flat(self.numbers(name)), group, pool, self.labels(by), sample_labels, replaced)
+
+    def dims_of(self, names: list[Hashable]) -> list[Hashable]:
+        return list(dict.fromkeys(dim for name in names for dim in self._variable(name).dims))
+
+    def split_keys(
+        self, others: list[Hashable], by: list[Hashable], within: list[Hashable]
+    ) -> tuple[list[Hashable], list[Hashable]]:
+        """`by` and `within`, with each dimension that is not spatial added to one of them.
+
+        Such a dimension is kept in the result, unless it is pooled or is grouped by a label of its own.
+        """
+        kept, pooled = [], []
+        for dim in others:
+            labelled = [name for name in (*by, *within) if self._variable(name).dims == (dim,)]
+            if dim in by or not labelled:
+                kept.append(dim)
+            elif not set(labelled) & set(within):
+                pooled.append(dim)
+        return list(dict.fromkeys([*kept, *by])), [*within, *pooled]
+
+    def numbers(self, name: Hashable) -> xr.Variable:
+        variable = self._variable(name)
+        return xr.Variable(variable.dims, as_float(name, variable.to_numpy(), variable.attrs))
+
+    def factorized(self, name: Hashable) -> tuple[xr.Variable, Any]:
+        """A code for each element, and the label of each code."""
+        variable = self._variable(name)
+        if name in self.dataset.dims:
+            return xr.Variable(name, np.arange(variable.size)), range(variable.size)
+        codes, level = pd.factorize(variable.to_numpy().ravel(), sort=True)
+        return xr.Variable(variable.dims, codes.reshape(variable.shape)), level
+
+    def labels(self, by: list[Hashable]) -> DatasetLabels:
+        dims = {name for name in by if name in self.dataset.dims}
+        levels = {name: self.factorized(name)[1] for name in by}
+        unwanted = [
+            name
+            for name, coordinate in self.dataset.coords.items()
+            if not set(coordinate.dims) <= dims or _is_grid_mapping(coordinate.variable)
+        ]
+        coords = self.dataset.coords.to_dataset().drop_vars(unwanted)
+        coords = coords.assign_coords({name: level for name, level in levels.items() if name not in dims})
+        return DatasetLabels({name: len(level) for name, level in levels.items()}, coords.coords)
+
+    def replaced(self, values: Mapping[Hashable, xr.Variable]) -> xr.Dataset | xr.DataArray:
+        """A copy of the object with new values, which keep none of the old ones' packing or nodata."""
+        dataset = self.dataset.copy()
+        for name, variable in values.items():
+            old = self._variable(name)
+            attrs = {key: each for key, each in old.attrs.items() if key not in _STALE_ATTRIBUTES}
+            variable = variable.transpose(*old.dims, ...)
+            encoding = {key: each for key, each in old.encoding.items() if key == "grid_mapping"}
+            dataset[name] = xr.Variable(variable.dims, variable.data, attrs, encoding)
+        return dataset[self._own[0]].rename(self._original.name) if self._own else dataset
+
+    def _variable(self, name: Hashable) -> xr.Variable:
+        if name in self.dataset.variables:
+            return self.dataset.variables[name]
+        return xr.Variable(name, np.arange(self.dataset.sizes[name]))
+
+
+def _is_grid_mapping(variable: xr.Variable) -> bool:
+    return variable.ndim == 0 and bool({"grid_mapping_name", "crs_wkt", "spatial_ref"} & set(variable.attrs))

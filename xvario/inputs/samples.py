@@ -1,0 +1,129 @@
+"""Scattered samples as plain arrays."""
+
+from collections.abc import Hashable, Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from xvario import checks
+from xvario.geometry import Sphere
+from xvario.inputs.arrays import ArraySource
+from xvario.inputs.coordinates import Space, find_space, role_of
+from xvario.inputs.frames import FrameSource
+from xvario.inputs.source import Rows, Source
+
+LARGEST_COORDINATE = 1e150  # its square must be finite
+
+
+class Request(NamedTuple):
+    """The checked names that a call refers to."""
+
+    source: Source
+    values: list[Hashable]
+    listed: bool  # whether the values came as a list, which gives the result a level for them
+    space: Space
+    by: list[Hashable]
+    within: list[Hashable]
+
+
+@dataclass(frozen=True)
+class Samples:
+    """The rows that have coordinates and group labels. Values may still be NaN."""
+
+    rows: Rows
+    kept: np.ndarray | slice  # which of the rows these are
+    dropped: int
+    coordinates: np.ndarray  # (axis, sample)
+    values: dict[Hashable, np.ndarray]
+    pool: np.ndarray | None
+
+    def groups(self) -> Iterator[np.ndarray | slice]:
+        """The samples of each result group, in the order of the labels."""
+        if self.rows.group is None:
+            yield slice(None)
+            return
+        codes = self.rows.group[self.kept]
+        sizes = np.bincount(codes, minlength=self.rows.labels.count)
+        yield from np.split(np.argsort(codes, kind="stable"), sizes.cumsum()[:-1])
+
+    def row_numbers(self) -> np.ndarray:
+        return np.arange(self.coordinates.shape[1] + self.dropped)[self.kept]
+
+
+def request(data: Any, value: Any, coords: Any, geographic: Any, by: Any = None, within: Any = None) -> Request:
+    """Check the names that were given, and infer the others."""
+    source = FrameSource(data) if isinstance(data, pd.DataFrame) else ArraySource(data)
+    by, within = source.checked("by", by), source.checked("within", within)
+    if both := [name for name in by if name in within]:
+        raise ValueError(
+            f"{both[0]!r} is in both by= and within=. Use by= to keep its groups, or within= to pool them."
+        )
+    values = source.own_values() if value is None else source.checked("value", value)
+    if value is not None and not values:
+        raise ValueError("value= is an empty list. Name at least one value.")
+    space = find_space(source, coords, geographic, values, [*by, *within])
+    if not values:
+        values = _only_candidate(source, [*space.names, *by, *within], space)
+    listed = value is not None and not (isinstance(value, Hashable) and value in values)
+    return Request(source, values, listed, space, by, within)
+
+
+def read_samples(asked: Request, extra: tuple[Hashable, ...] = ()) -> Samples:
+    """The samples of a request. `extra` names further arrays that will be read from the rows."""
+    names = asked.space.names
+    rows = asked.source.rows([*asked.values, *extra], names, asked.by, asked.within)
+    coordinates = np.stack([rows.numbers(name) for name in names])
+    values = {name: rows.numbers(name) for name in asked.values}
+    unusable = np.isnan(coordinates).any(axis=0)
+    for codes in (rows.group, rows.pool):
+        if codes is not None:
+            unusable |= codes < 0
+    dropped = np.count_nonzero(unusable)
+    kept = np.flatnonzero(~unusable) if dropped else slice(None)
+    values = {name: each[kept] for name, each in values.items()}
+    for name, each in values.items():
+        check_enough(name, each.size - np.count_nonzero(np.isnan(each)), unusable.size)
+    coordinates = np.ascontiguousarray(coordinates[:, kept])
+    check_coordinates(asked.space, list(coordinates))
+    return Samples(rows, kept, int(dropped), coordinates, values, None if rows.pool is None else rows.pool[kept])
+
+
+def check_enough(name: Hashable, present: int, total: int) -> None:
+    if present < 2:
+        raise ValueError(
+            f"At least two samples are needed, but {name!r} has a value with coordinates in {present} of "
+            f"{total:,} rows. Check for missing values, coordinates or group labels."
+        )
+
+
+def check_coordinates(space: Space, axes: list[np.ndarray]) -> None:
+    geographic = isinstance(space.geometry, Sphere)
+    limits = {"longitude": 720, "latitude": 90} if geographic else {}
+    for name, axis, (kind, limit) in reversed(list(zip(space.names, axes, limits.items(), strict=False))):
+        # A pole computed by repeated addition may overshoot by rounding error.
+        if (largest := np.abs(axis).max()) > limit + 1e-9:
+            raise ValueError(
+                f"{name!r} is taken as {kind} in degrees, but reaches {largest:g}, beyond {limit}. Check that "
+                "coords= is (lon, lat), or pass geographic=False if these are projected coordinates."
+            )
+    for name, axis in zip(space.names, axes, strict=True):
+        if max(axis.max(), -axis.min()) > LARGEST_COORDINATE:
+            raise ValueError(
+                f"The coordinate {name!r} exceeds {LARGEST_COORDINATE:g}. Rescale it, or mark nodata as NaN."
+            )
+
+
+def _only_candidate(source: Source, taken: list[Hashable], space: Space) -> list[Hashable]:
+    remaining = [name for name in source.value_candidates() if name not in taken]
+    candidates = [name for name in remaining if role_of(source, name) in (None, "z")]
+    if len(candidates) == 1:
+        return candidates
+    if candidates:
+        raise ValueError(
+            f"Say which {source.noun} to use with value=. The candidates are {checks.listing(candidates)}."
+        )
+    raise ValueError(
+        f"No numeric {source.noun} is left besides the coordinates {checks.listing(space.names)}. Name one with value=."
+    )

@@ -1,0 +1,91 @@
+"""What the readers need from a pandas or an xarray object."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from xvario import checks
+from xvario.tables import Labels
+
+
+@dataclass(frozen=True)
+class Rows:
+    """An object laid out with one row a sample. In the codes, -1 marks a missing label."""
+
+    numbers: Callable[[Hashable], np.ndarray]
+    group: np.ndarray | None  # which result a row belongs to
+    pool: np.ndarray | None  # rows pair only with those of the same code
+    labels: Labels
+    sample_labels: Callable[[np.ndarray], Any]  # of the rows at some positions
+    replaced: Callable[[Mapping[Hashable, np.ndarray]], Any]  # a copy of the object with new values
+
+
+class Source(ABC):
+    """The named arrays of one object."""
+
+    noun: str  # what a named array is called, for messages
+    names: list[Hashable]
+
+    @abstractmethod
+    def attrs(self, name: Hashable) -> Mapping[Any, Any]: ...
+
+    @abstractmethod
+    def value_candidates(self) -> list[Hashable]:
+        """The names that could be meant when no value is given."""
+
+    @abstractmethod
+    def coordinate_candidates(self) -> list[Hashable]:
+        """The names among which coordinates are inferred."""
+
+    @abstractmethod
+    def is_geographic(self, coordinates: list[Hashable]) -> bool | None:
+        """What a coordinate reference system says of these coordinates, if there is one."""
+
+    @abstractmethod
+    def rows(
+        self, arrays: list[Hashable], coordinates: list[Hashable], by: list[Hashable], within: list[Hashable]
+    ) -> Rows:
+        """Lay out the named arrays, the coordinates and the groups as rows."""
+
+    def own_values(self) -> list[Hashable]:
+        """The values that need no naming."""
+        return []
+
+    def own_coordinates(self) -> list[Hashable]:
+        """The coordinates that need no inferring."""
+        return []
+
+    def units(self, name: Hashable) -> str:
+        return str(self.attrs(name).get("units", ""))
+
+    def checked(self, keyword: str, names: Any) -> list[Hashable]:
+        """One name or several as a list, each known and none repeated."""
+        listed = [names] if isinstance(names, tuple) and names in self.names else checks.as_list(names)
+        for name in listed:
+            if not isinstance(name, Hashable) or hasattr(names, "dims") or isinstance(names, pd.Series):
+                raise TypeError(f"{keyword}= takes names, not the data themselves. Assign them to a {self.noun}.")
+            if name not in self.names:
+                raise ValueError(
+                    f"{keyword}= names {name!r}, but there is no such {self.noun}."
+                    f"{checks.suggestion(name, self.names)} There are: {checks.listing(self.names)}."
+                )
+            if listed.count(name) > 1:
+                raise ValueError(f"{keyword}= names {name!r} twice. List it once.")
+        return listed
+
+
+def combined_codes(codes: list[np.ndarray]) -> np.ndarray | None:
+    """One code for each combination that occurs, in lexical order; -1 where any is -1."""
+    if not codes:
+        return None
+    combined = codes[0].astype(np.int64)
+    for more in codes[1:]:
+        present = (combined >= 0) & (more >= 0)
+        product = (combined * (int(more.max(initial=0)) + 1) + more)[present]
+        combined = np.full(more.size, -1)
+        combined[present] = pd.factorize(product, sort=True)[0]
+    return combined

@@ -1,0 +1,1 @@
+"""Pictures, one module a kind. Imported on first use, since matplotlib is slow to load."""

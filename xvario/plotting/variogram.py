@@ -1,0 +1,67 @@
+"""Estimates against distance, with model curves: variograms and clouds."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from xvario.fitting.rows import best_rows, read_fit, row_model
+from xvario.models.model import Model
+from xvario.plotting import style
+from xvario.results import Result
+
+_MOST_IN_LEGEND = 12
+
+
+def plot_variogram(result: Result, model: Any, ax: Axes | None) -> Axes:
+    h = result.numbers("distance" if "distance" in result.rows else "lag")
+    estimate, groups = result.numbers(result.measure), result.labels.groups().astype(object)
+    curves = _curves(model, groups)
+    ax = style.axes(ax)
+    for number in range(len(groups)):
+        rows = (result.group == number) & ~np.isnan(estimate)
+        look: dict[str, Any] = {"marker": style.MARKERS[number % len(style.MARKERS)], "markersize": 5}
+        if result.kind == "cloud":
+            look = {"marker": ".", "markersize": 3, "alpha": 0.4, "markeredgewidth": 0, "rasterized": True}
+        colour, label = style.COLOURS[number % len(style.COLOURS)], style.group_title(groups.iloc[number])
+        ax.plot(h[rows], estimate[rows], linestyle="none", color=colour, label=label or None, **look)
+    end = 1.04 * np.fmax.reduce(h, initial=0) or 1
+    lags = np.linspace(0, end, 400)[1:]
+    lags[0] = end * 1e-9
+    for number, each in curves:
+        gamma = each(lags) if result.measure == "gamma" else each.covariance(lags)
+        gamma = gamma / each.sill if result.measure == "correlation" else gamma
+        colour = "0.15" if number is None else style.COLOURS[number % len(style.COLOURS)]
+        ax.plot(lags, gamma, color=colour, linewidth=1.5, label=_summary(each) if number is None else None)
+    ax.set_xlim(0, end)
+    if result.measure == "gamma" and not (estimate < 0).any():
+        ax.update_datalim([(0, 0)])
+        ax.autoscale_view(scalex=False)
+        ax.set_ylim(bottom=0)
+    ax.set_xlabel(style.with_units("distance", result.attrs.get("distance_units")))
+    ax.set_ylabel(style.measure_title(result.measure, result.attrs))
+    if 0 < len(ax.get_legend_handles_labels()[0]) <= _MOST_IN_LEGEND:
+        ax.legend(frameon=False, loc="upper left" if result.kind == "cloud" else "best")
+    return ax
+
+
+def _curves(model: Any, groups: pd.DataFrame) -> list[tuple[int | None, Model]]:
+    """Each model with the number of the group that it belongs to, or None if it is for all."""
+    if model is None:
+        return []
+    if isinstance(model, Model):
+        return [(None, model)]
+    fit = read_fit(model)
+    rows, fitted = best_rows(fit).dropna(subset="nugget"), fit.labels.groups().astype(object)
+    shared = [key for key in fitted if key in groups]
+    if not shared:
+        return [(None, row_model(row)) for _, row in rows.iterrows()]
+    matches = groups[shared].assign(_drawn=groups.index).merge(fitted[shared].assign(_fitted=fitted.index))
+    pairs = zip(matches["_drawn"], matches["_fitted"], strict=True)
+    return [(drawn, row_model(rows.loc[number])) for drawn, number in pairs if number in rows.index]
+
+
+def _summary(model: Model) -> str:
+    parts = [f"{each.name} {each.psill:.3g}, range {each.range:.4g}" for each in model.structures]
+    return " + ".join([f"nugget {model.nugget:.3g}", *parts])
