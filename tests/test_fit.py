@@ -135,11 +135,11 @@ def test_samples_clouds_and_datasets():
     assert fit.equals(ash.vario.empirical(maxlag=12).vario.fit())
     assert fit["aic"].is_monotonic_increasing
     assert ash.to_xarray().vario.fit(value="coalash", maxlag=12).vario.model() == fit.vario.model()
-    cloud = ash.vario.cloud(maxlag=5)
+    cloud = ash.vario.cloud(maxlag=22)
     exact = cloud.groupby("distance")["gamma"].agg(gamma="mean", pairs="size").reset_index()
-    expected = exact.vario.fit("gaussian", weights="pairs")["range"].item()
-    assert cloud.vario.fit("gaussian")["range"].item() == pytest.approx(expected, rel=1e-5)
-    assert cloud.to_xarray().vario.fit("gaussian")["range"].item() == pytest.approx(expected, rel=1e-5)
+    expected = exact.vario.fit("spherical", weights="pairs")["range"].item()
+    assert cloud.vario.fit("spherical")["range"].item() == pytest.approx(expected, rel=1e-5)
+    assert cloud.to_xarray().vario.fit("spherical")["range"].item() == pytest.approx(expected, rel=1e-5)
 
 
 @pytest.mark.parametrize(

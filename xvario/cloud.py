@@ -86,7 +86,8 @@ def _bearings(field: PointField, tail: np.ndarray, head: np.ndarray) -> dict[str
     for start in range(0, tail.size, _PAIRS_AT_ONCE):
         part = slice(start, start + _PAIRS_AT_ONCE)
         distance, components = _lag_vectors(field, tail[part], head[part])
-        east, north, up = [*(np.where(np.abs(each) > field.slack, each, 0.0) for each in components), 0, 0][:3]
+        snapped: list[Any] = [np.where(np.abs(each) > field.slack, each, 0.0) for each in components]
+        east, north, up = [*snapped, 0.0, 0.0][:3]
         level = np.hypot(east, north)
         columns["distance"][part] = distance
         columns["azimuth"][part] = np.where(level > 0, np.degrees(np.arctan2(east, north)) % 360, np.nan)

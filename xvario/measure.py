@@ -71,7 +71,7 @@ class Measure:
         parts = [part for group in tracked(groups, field.labels.count, "groups") for part in group]
         shape = (field.labels.count, *map(len, levels.values()))
         columns = {name: np.reshape([part[name] for part in parts], shape) for name in parts[0]}
-        means = {name: columns.pop(name) for name in ("tail_mean", "head_mean") if name in columns}
+        means: Columns = {name: columns.pop(name) for name in ("tail_mean", "head_mean") if name in columns}
         attrs = describe(self.asked, field) | {"estimator": self.estimator, "standardized": int(self.standardize)}
         return field.labels.table(levels, {**columns, **described, **means}, attrs)
 

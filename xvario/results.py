@@ -107,7 +107,7 @@ def _flattened(frame: pd.DataFrame, kind: Kind) -> tuple[pd.DataFrame, list[Hash
 def _read_dataset(dataset: xr.Dataset, kind: Kind) -> Result:
     source = ArraySource(dataset)
     main = dataset["nugget" if kind == "fit" else next(name for name in MEASURES if name in dataset)]
-    inner = [dim for dim in main.dims if dim in _INNER[kind]]
+    inner: list[Hashable] = [dim for dim in main.dims if dim in _INNER[kind]]
     if kind == "variogram" and not inner and "lag" not in dataset.coords:
         inner = list(main.dims[-1:])
     outer = [dim for dim in main.dims if dim not in inner]

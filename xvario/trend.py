@@ -67,7 +67,7 @@ def _residuals(geometry: Geometry, predictors: np.ndarray, values: np.ndarray, d
     terms = design(slice(1)).shape[1]
     step = max(_NUMBERS_AT_ONCE // terms, 4 * terms)
     parts = [slice(start, start + step) for start in range(0, values.size, step)]
-    triangle = np.empty((0, terms + 1))
+    triangle: Any = np.empty((0, terms + 1))
     for part in parts:  # a running QR factorisation, so that the whole design is never held
         triangle = np.linalg.qr(np.vstack([triangle, np.column_stack([design(part), values[part]])]), mode="r")
     coefficients, _, rank, _ = np.linalg.lstsq(triangle[:, :-1], triangle[:, -1], rcond=cutoff)

@@ -65,7 +65,7 @@ def _count_gaps(rising: np.ndarray, limit: float) -> tuple[int, float, float]:
     while end < np.uint64(rising.size):
         gap = rising[end] - rising[start]
         fits = gap <= limit
-        count += np.int64(end - start) * fits  # type: ignore[assignment]
+        count += np.int64(end - start) * fits
         within = max(within, gap if fits else 0.0)
         beyond = min(beyond, np.inf if fits else gap)
         end += np.uint64(fits)

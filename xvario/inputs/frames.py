@@ -55,7 +55,7 @@ class FrameSource(Source):
             return as_float(name, self._column(name), {} if name in coordinates else self._frame.attrs)
 
         group, groups = grouping({name: self._column(name) for name in by})
-        pool = combined_codes([pd.factorize(self._column(name))[0] for name in within])
+        pool = combined_codes([pd.factorize(self._column(name), sort=True)[0] for name in within])
         return Rows(numbers, group, pool, FrameLabels(groups), self._sample_labels, self._replaced)
 
     def _column(self, name: Hashable) -> Any:

@@ -84,7 +84,7 @@ def read_samples(asked: Request, extra: tuple[Hashable, ...] = ()) -> Samples:
     kept = np.flatnonzero(~unusable) if dropped else slice(None)
     values = {name: each[kept] for name, each in values.items()}
     for name, each in values.items():
-        check_enough(name, each.size - np.count_nonzero(np.isnan(each)), unusable.size)
+        check_enough(name, each.size - int(np.count_nonzero(np.isnan(each))), unusable.size)
     coordinates = np.ascontiguousarray(coordinates[:, kept])
     check_coordinates(asked.space, list(coordinates))
     return Samples(rows, kept, int(dropped), coordinates, values, None if rows.pool is None else rows.pool[kept])

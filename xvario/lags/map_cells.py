@@ -13,7 +13,7 @@ DEFAULT_CELLS = 10  # on each side of the centre
 MOST_CELLS = 20_000_000
 
 # An axis of the map is a row of numbers.
-PER_STEP, SHIFT, HALF = range(3)
+PER_STEP, SHIFT, HALF, SLACK = range(4)
 
 
 class MapCells(Binning):
@@ -31,7 +31,7 @@ class MapCells(Binning):
         self.size = self.rows + 1  # the last slot holds the pairs outside the map
         margin = slack / steps + ROUNDING * halves
         self.reach = float(np.hypot.reduce((halves + 0.5 + margin) * steps))
-        self.axes = np.column_stack([1 / steps, 0.5 + margin, halves])
+        self.axes = np.column_stack([1 / steps, 0.5 + margin, halves, np.full(steps.size, slack)])
 
     def centres(self) -> list[np.ndarray]:
         """The lags of the cells along each axis."""
@@ -54,7 +54,7 @@ def map_slot(separation: Sequence[Any], distance: Any, axes: Sequence[Any]) -> A
     slot: Any = 0.0
     stride: Any = 1.0
     # On the sphere a distant pair may have no azimuth, and so no components and no place on the map.
-    inside = sum(np.abs(component) for component in separation) >= 0.5 * distance
+    inside = sum(np.abs(component) for component in separation) >= 0.5 * distance - axes[0][SLACK]
     for component, axis in zip(separation, axes, strict=True):
         steps = np.ceil(np.abs(component) * axis[PER_STEP] - axis[SHIFT])
         steps = np.maximum(steps, 0.0)

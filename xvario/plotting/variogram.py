@@ -29,11 +29,11 @@ def plot_variogram(result: Result, model: Any, ax: Axes | None) -> Axes:
     end = 1.04 * np.fmax.reduce(h, initial=0) or 1
     lags = np.linspace(0, end, 400)[1:]
     lags[0] = end * 1e-9
-    for number, each in curves:
+    for owner, each in curves:
         gamma = each(lags) if result.measure == "gamma" else each.covariance(lags)
         gamma = gamma / each.sill if result.measure == "correlation" else gamma
-        colour = "0.15" if number is None else style.COLOURS[number % len(style.COLOURS)]
-        ax.plot(lags, gamma, color=colour, linewidth=1.5, label=_summary(each) if number is None else None)
+        colour = "0.15" if owner is None else style.COLOURS[owner % len(style.COLOURS)]
+        ax.plot(lags, gamma, color=colour, linewidth=1.5, label=_summary(each) if owner is None else None)
     ax.set_xlim(0, end)
     if result.measure == "gamma" and not (estimate < 0).any():
         ax.update_datalim([(0, 0)])

@@ -60,7 +60,7 @@ def traced(write: Callable[..., Any], recipe: Hashable) -> Callable[..., int]:
 @functools.cache
 def lanes() -> int:
     """The floats in one vector. LLVM splits vectors that are wider than the processor's."""
-    features = numba.config.CPU_FEATURES  # type: ignore[attr-defined]
+    features = numba.config.CPU_FEATURES
     return MOST_LANES if "+avx512f" in (codegen.get_host_cpu_features() if features is None else features) else 4
 
 

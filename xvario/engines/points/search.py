@@ -42,7 +42,7 @@ class FoundPairs(NamedTuple):
 class PairSearch:
     """Finds every pair within reach once. The tasks depend on the data alone, never on the threads."""
 
-    def __init__(self, geometry: Geometry, positions: np.ndarray, groups: np.ndarray | None, binning: Binning):
+    def __init__(self, geometry: Geometry, positions: np.ndarray, groups: np.ndarray | None, binning: Binning) -> None:
         self.tree = tree = build_tree(positions, groups)
         self.binning = binning
         self._chosen: np.ndarray | None = None
