@@ -9,6 +9,7 @@ from xvario.engines.points.search import PairSearch
 from xvario.fields import HeldPairs, PointField
 from xvario.inputs.samples import Request
 from xvario.lags import Polar, directions, lag_classes
+from xvario.lags.directions import bearing
 from xvario.measure import describe
 from xvario.tables import check_names
 
@@ -81,16 +82,11 @@ def _lag_vectors(field: PointField, tail: np.ndarray, head: np.ndarray) -> tuple
 
 
 def _bearings(field: PointField, tail: np.ndarray, head: np.ndarray) -> dict[str, np.ndarray]:
-    """Distance, azimuth and, in three dimensions or more, dip. An angle that does not exist is NaN."""
+    """Distance, azimuth and, in three dimensions or more, dip."""
     columns = {name: np.empty(tail.size) for name in ["distance", "azimuth", "dip"][: 2 + (field.geometry.ndim > 2)]}
     for start in range(0, tail.size, _PAIRS_AT_ONCE):
         part = slice(start, start + _PAIRS_AT_ONCE)
         distance, components = _lag_vectors(field, tail[part], head[part])
-        snapped: list[Any] = [np.where(np.abs(each) > field.slack, each, 0.0) for each in components]
-        east, north, up = [*snapped, 0.0, 0.0][:3]
-        level = np.hypot(east, north)
-        columns["distance"][part] = distance
-        columns["azimuth"][part] = np.where(level > 0, np.degrees(np.arctan2(east, north)) % 360, np.nan)
-        if "dip" in columns:
-            columns["dip"][part] = np.where(np.hypot(level, up) > 0, np.degrees(np.arctan2(up, level)), np.nan)
+        for column, found in zip(columns.values(), (distance, *bearing(components, field.slack)), strict=False):
+            column[part] = found
     return columns

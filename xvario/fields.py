@@ -1,4 +1,4 @@
-"""Scattered samples, joined to the point engine."""
+"""Samples joined to the point engine, and rasters to the grid engine."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -7,10 +7,16 @@ import numpy as np
 
 from xvario import checks
 from xvario.engines.estimate import MOST_HELD_PAIRS
+from xvario.engines.grid.engine import GridEngine
 from xvario.engines.points.sampling import sampled
 from xvario.engines.points.search import PairSearch
-from xvario.inputs.samples import Request, read_samples
+from xvario.engines.sums import Summand
+from xvario.inputs.rasters import Raster
+from xvario.inputs.samples import Request, check_enough, read_samples
 from xvario.lags import Binning, rounding_slack
+
+_FEW_POINTS = 5000
+_FEW_CELLS = 1 << 15
 
 
 class HeldPairs:
@@ -30,11 +36,14 @@ class HeldPairs:
             search = sampled(search, self._sample, self._generator)
         most_links = int(np.diff(search.binning.first_link).max())
         if search.candidates * most_links > self.room and search.count(self.room) > self.room:
-            raise ValueError(
-                f"{self._purpose} keeps every pair in memory, and there are more than {MOST_HELD_PAIRS:,}. "
-                "Give a smaller maxlag=, or draw some of the pairs with sample=."
-            )
+            self.refuse()
         return search
+
+    def refuse(self) -> None:
+        raise ValueError(
+            f"{self._purpose} keeps every pair in memory, and there are more than {MOST_HELD_PAIRS:,}. "
+            "Give a smaller maxlag=, or draw some of the pairs with sample=."
+        )
 
 
 class PointField:
@@ -47,6 +56,8 @@ class PointField:
         self.slack = rounding_slack(self.geometry, list(samples.coordinates))
         self.positions = self.geometry.positions(samples.coordinates)
         self._held = held
+        group = samples.rows.group
+        self.has_small_groups = held is None and group is not None and np.bincount(group + 1).max() <= _FEW_POINTS
 
     def diagonal(self) -> float:
         return self.geometry.diagonal(list(self.samples.coordinates))
@@ -62,3 +73,35 @@ class PointField:
         pool = None if self.samples.pool is None else self.samples.pool[group][used]
         search = PairSearch(self.geometry, self.positions[:, group][:, used], pool, binning)
         return search if self._held is None else self._held.admitted(search), values[:, used]
+
+
+class GridField:
+    """A raster, as a `Field`."""
+
+    def __init__(self, raster: Raster, held: HeldPairs | None = None) -> None:
+        self.raster, self.geometry = raster, raster.lattice.geometry
+        self.labels, self.values, self.dropped = raster.labels, raster.values, raster.dropped
+        self.slack = rounding_slack(self.geometry, raster.axes)
+        self._held = held
+        self._engine: GridEngine | None = None
+        for name, values in self.values.items():
+            check_enough(name, values.size - int(np.count_nonzero(np.isnan(values))), values.size)
+        self.has_small_groups = held is None and values.size <= _FEW_CELLS * len(raster.groups)
+
+    def diagonal(self) -> float:
+        return self.geometry.diagonal(self.raster.axes)
+
+    def groups(self) -> Iterator[Any]:
+        return iter(self.raster.groups)
+
+    def engine(self, group: Any, values: np.ndarray, binning: Binning) -> tuple[GridEngine, np.ndarray] | None:
+        if not values.size:
+            return None
+        if self._engine is None or self._engine.binning is not binning:
+            self._engine = GridEngine(self.raster.lattice, binning)
+        if self._held is not None:
+            counter = Summand.of("matheron", False, binning)
+            present = np.where(np.isnan(values).all(axis=0, keepdims=True), np.nan, 0.0)
+            if counter.unfold(self._engine.sums(counter, present), binning).pairs.sum() > self._held.room:
+                self._held.refuse()
+        return self._engine, values

@@ -7,8 +7,9 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from xvario.engines.estimate import deviation, estimate, no_pairs
-from xvario.engines.parallel import tracked
+from xvario.engines.estimate import estimate, no_pairs
+from xvario.engines.moments import moments
+from xvario.engines.parallel import in_order, tracked
 from xvario.engines.sums import Engine
 from xvario.estimators import estimator_named
 from xvario.geometry import Geometry
@@ -24,6 +25,7 @@ class Field(Protocol):
     labels: Labels
     slack: float
     dropped: int
+    has_small_groups: bool  # threads then take a group each, instead of sharing every group
     values: dict[Hashable, np.ndarray]
 
     def diagonal(self) -> float:
@@ -44,6 +46,7 @@ class Measure:
     estimator: str
     cross: bool
     standardize: bool
+    with_means: bool = False
 
     def __post_init__(self) -> None:
         estimator = estimator_named(self.estimator)
@@ -58,7 +61,7 @@ class Measure:
     @property
     def oriented(self) -> bool:
         """Whether the direction from tail to head matters."""
-        return estimator_named(self.estimator).tells_ends_apart(self.cross)
+        return self.with_means or estimator_named(self.estimator).tells_ends_apart(self.cross)
 
     def table(self, field: Field, binning: Binning, levels: Levels, described: Columns) -> Any:
         """The labelled result. `levels` and the `described` columns belong to the rows of the binning."""
@@ -67,7 +70,8 @@ class Measure:
             levels = {"tail": names, "head": names, **levels}
         elif self.asked.listed:
             levels = {"variable": names, **levels}
-        groups = (self._group(field, group, binning) for group in field.groups())
+        run: Any = in_order if field.has_small_groups else map
+        groups = run(lambda group: self._group(field, group, binning), field.groups())
         parts = [part for group in tracked(groups, field.labels.count, "groups") for part in group]
         shape = (field.labels.count, *map(len, levels.values()))
         columns = {name: np.reshape([part[name] for part in parts], shape) for name in parts[0]}
@@ -94,10 +98,10 @@ class Measure:
             values[:, np.isnan(values).any(axis=0)] = np.nan
         opened = field.engine(group, values, binning)
         if opened is None:
-            return no_pairs(self.estimator, binning.rows)
-        columns = estimate(opened[0], self.estimator, opened[1])
+            return no_pairs(self.estimator, binning.rows, self.with_means)
+        columns = estimate(opened[0], self.estimator, opened[1], self.with_means)
         if self.standardize:
-            deviations = [deviation(variable) for variable in variables]
+            deviations = [moments(variable).deviation for variable in variables]
             if 0 in deviations and field.labels.count == 1:
                 constant = names[deviations.index(0)]
                 raise ValueError(
@@ -110,17 +114,16 @@ class Measure:
 
 def describe(asked: Request, field: Field) -> dict[str, Any]:
     """The attributes that say what a result was computed from."""
-    variables = list(field.values.values())
-    absent = np.isnan(variables[0])
-    for variable in variables[1:]:
-        absent &= np.isnan(variable)
+    found = [moments(variable) for variable in field.values.values()]
     attrs = {
         "value": ", ".join(map(str, asked.values)),
         **asked.space.attrs(),
-        "samples": int(absent.size - np.count_nonzero(absent)),
+        "samples": max(each.count for each in found),
         "samples_dropped": field.dropped,
     }
-    if len(variables) == 1:
-        spread = deviation(variables[0])
-        attrs |= {"value_units": asked.source.units(asked.values[0]), "variance": spread * spread}
+    if len(found) == 1:
+        attrs |= {
+            "value_units": asked.source.units(asked.values[0]),
+            "variance": found[0].deviation * found[0].deviation,
+        }
     return attrs

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from xvario import checks
-from xvario.engines.estimate import safe_unit
+from xvario.engines.moments import moments
 from xvario.geometry import Geometry, Sphere, unwrapped
 from xvario.inputs.samples import Request, read_samples
 
@@ -58,7 +58,7 @@ def _residuals(geometry: Geometry, predictors: np.ndarray, values: np.ndarray, d
     # Below this share of the largest singular value, a term is only the rounding error of the others.
     noise = np.max(np.maximum(np.abs(low), np.abs(high)) / np.where(high > low, high - low, np.inf), initial=1)
     cutoff = min(1e-6, 64 * np.finfo(float).eps * noise * (1 + degree))
-    unit = safe_unit(values)
+    unit = moments(values).safe_unit
     values = values / unit - values[0] / unit
 
     def design(part: slice) -> np.ndarray:

@@ -79,8 +79,9 @@ class SampleMethods(Accessor):
             spatial does this by itself.
         within : name or list of names, optional
             Pair only samples of one group, and pool the groups.
-        method : {"auto", "pairs"}, default "auto"
-            Both are exact.
+        method : {"auto", "pairs", "grid"}, default "auto"
+            All are exact. "auto" takes the grid engine for xarray objects on even grids, and visits
+            the pairs otherwise. "grid" also takes samples that lie on a lattice.
         sample : int, optional
             For "genton" only, which holds at most 20 million pairs: draw this many at random.
         seed : int or numpy.random.Generator, optional
@@ -140,7 +141,8 @@ class SampleMethods(Accessor):
             How far the cell centres reach along each axis. Defaults to a third of the bounding box's
             diagonal. On the sphere, lags are km east and north at the pair's midpoint.
         step : float or list of float, optional
-            The cell size, or one for each coordinate. Defaults to ``maxlag / 10``.
+            The cell size, or one for each coordinate. Defaults to a flat raster's own cells, and
+            otherwise to ``maxlag / 10``.
         coords, geographic, estimator, cross, standardize, by, within, method, sample, seed
             As in `empirical`.
 
@@ -162,6 +164,55 @@ class SampleMethods(Accessor):
         """
         measure = Measure(request(self._data, value, coords, geographic, by, within), estimator, cross, standardize)
         return variograms.variogram_map(measure, maxlag, step, method, sample, seed)
+
+    def along(
+        self,
+        value: Names = None,
+        *,
+        vector: ArrayLike,
+        nlags: int,
+        coords: Names = None,
+        geographic: bool | None = None,
+        estimator: str = "matheron",
+        cross: bool = False,
+        standardize: bool = False,
+        by: Names = None,
+        within: Names = None,
+    ) -> Table:
+        """The variogram of a grid along exact steps, as GSLIB's gam computes it.
+
+        Takes a raster, or samples that lie on a lattice. Steps wrap round a global raster.
+
+        Parameters
+        ----------
+        value : name or list of names, optional
+            As in `empirical`.
+        vector : tuple of int, or list of tuples
+            A step in cells, from tail to head: ``(1, 0)`` east, ``(0, 1)`` north, ``(2, -1)``,
+            ``(0, 0, 1)`` up. It follows the coordinates, whatever the order of the array.
+        nlags : int
+            The multiples 1 to `nlags` of each step are computed.
+        coords, geographic, estimator, cross, standardize, by, within
+            As in `empirical`. With ``cross=True``, every variable is the tail and the head of every other.
+
+        Returns
+        -------
+        DataFrame or Dataset
+            As from `empirical`, always with ``tail_mean`` and ``head_mean``. ``lag`` is the multiple,
+            and ``distance`` its length.
+
+        Examples
+        --------
+        >>> import xvario
+        >>> table = xvario.datasets.coalash().vario.along("coalash", vector=(0, 1), nlags=2)
+        >>> table[["gamma", "pairs", "distance"]].round(3)
+                       gamma  pairs  distance
+        direction lag
+        0.0       1    1.200    186       1.0
+                  2    1.265    171       2.0
+        """
+        asked = request(self._data, value, coords, geographic, by, within)
+        return variograms.along(Measure(asked, estimator, cross, standardize, with_means=True), vector, nlags)
 
     def cloud(
         self,

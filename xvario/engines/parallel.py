@@ -1,9 +1,10 @@
 """Run short tasks on threads, in a fixed order, with progress and a prompt Ctrl-C."""
 
+import itertools
 import sys
 import threading
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from typing import Any, TypeVar
@@ -17,13 +18,15 @@ PROGRESS_DELAY = 2.0
 _state = threading.local()
 
 
-def in_order(work: Callable[[Task], Result], tasks: Sequence[Task]) -> Iterator[Result]:
+def in_order(work: Callable[[Task], Result], tasks: Iterable[Task]) -> Iterator[Result]:
     """Yield each task's result in the order of the tasks, whatever the number of threads.
 
     Only a few tasks run ahead, which bounds both the memory held and the wait after an interrupt.
     A pool lasts for one call, so a forked child inherits no dead threads.
     """
-    threads = min(options.threads(), len(tasks))
+    tasks = iter(tasks)
+    first = list(itertools.islice(tasks, options.threads()))
+    threads, tasks = len(first), itertools.chain(first, tasks)
     if threads <= 1 or getattr(_state, "in_pool", False):
         yield from map(work, tasks)
         return

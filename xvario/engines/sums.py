@@ -44,11 +44,13 @@ class Summand:
     layout: Literal["symmetric", "folded", "oriented"]
 
     @classmethod
-    def of(cls, name: str, cross: bool, binning: Binning) -> "Summand":
+    def of(cls, name: str, cross: bool, binning: Binning, means: bool = False) -> "Summand":
+        """With `means`, the tails and the heads are summed too, whether or not the estimator needs them."""
         estimator = ESTIMATORS[name]
-        if not estimator.tells_ends_apart(cross):
-            return cls(name, estimator.terms, cross, "symmetric")
-        return cls(name, estimator.terms, cross, "oriented" if binning.oriented else "folded")
+        terms = tuple(dict.fromkeys([*estimator.terms, *["tail", "head"] * means]))
+        if not (means or estimator.tells_ends_apart(cross)):
+            return cls(name, terms, cross, "symmetric")
+        return cls(name, terms, cross, "oriented" if binning.oriented else "folded")
 
     @property
     def estimator(self) -> Estimator:

@@ -9,8 +9,10 @@ import xarray as xr
 
 from xvario.inputs.numeric import NODATA_ATTRIBUTES, as_float
 from xvario.inputs.source import Rows, Source, combined_codes
+from xvario.inputs.spacing import restored
 from xvario.tables import DatasetLabels
 
+_NOT_SPATIAL = {"time", "band", "realization", "member", "sample", "station", "point", "points", "index", "obs"}
 _STALE_ATTRIBUTES = (*NODATA_ATTRIBUTES, "valid_range", "valid_min", "valid_max", "actual_range")
 
 
@@ -57,18 +59,10 @@ class ArraySource(Source):
         spatial = self.dims_of(coordinates)
         others = [dim for dim in self.dims_of([*arrays, *by, *within]) if dim not in spatial]
         sizes = {dim: self.dataset.sizes[dim] for dim in (*others, *spatial)}
-        by, within = self.split_keys(others, by, within)
+        group, pool, labels = self.keys(sizes, others, by, within)
 
-        def flat(variable: xr.Variable) -> np.ndarray:
-            return variable.set_dims(sizes).to_numpy().ravel()
-
-        factors = [self.factorized(name) for name in by]
-        group = None
-        if by:
-            codes = [flat(each) for each, _ in factors]
-            group = np.ravel_multi_index(codes, [max(len(level), 1) for _, level in factors], mode="clip")
-            group[np.min(codes, axis=0) < 0] = -1
-        pool = combined_codes([flat(self.factorized(name)[0]) for name in within])
+        def numbers(name: Hashable) -> np.ndarray:
+            return _flat(self.coordinate(name) if name in coordinates else self.numbers(name), sizes)
 
         def sample_labels(positions: np.ndarray) -> Any:
             positions = positions % np.prod([sizes[dim] for dim in spatial])
@@ -80,12 +74,45 @@ class ArraySource(Source):
                 {name: xr.Variable(tuple(sizes), each.reshape(shape)) for name, each in values.items()}
             )
 
-        return Rows(lambda name: flat(self.numbers(name)), group, pool, self.labels(by), sample_labels, replaced)
+        return Rows(numbers, group, pool, labels, sample_labels, replaced)
+
+    def keys(
+        self, sizes: dict[Hashable, int], others: list[Hashable], by: list[Hashable], within: list[Hashable]
+    ) -> tuple[np.ndarray | None, np.ndarray | None, DatasetLabels]:
+        """The group and the pool of each element of an array of these sizes, and the groups' labels."""
+        by, within = self._split_keys(others, by, within)
+        factors = [self.factorized(name) for name in by]
+        group = None
+        if by:
+            codes = [_flat(each, sizes) for each, _ in factors]
+            group = np.ravel_multi_index(codes, [max(len(level), 1) for _, level in factors], mode="clip")
+            group[np.min(codes, axis=0) < 0] = -1
+        return group, combined_codes([_flat(self.factorized(name)[0], sizes) for name in within]), self.labels(by)
+
+    def bare_axes(self, found: list[Hashable], values: list[Hashable], keys: list[Hashable]) -> list[Hashable]:
+        arrays = values or self.value_candidates()
+        if len(self.dims_of(arrays)) == 1 and len(self.dataset.data_vars) > 1:
+            return []  # a table, whose coordinates are more likely among its variables
+        described = self.dims_of([*found, *keys, *self.dataset.coords])
+        return [
+            dim
+            for dim in reversed(self.dims_of(arrays))
+            if dim not in described and str(dim).lower() not in _NOT_SPATIAL
+        ]
+
+    def is_projected_grid(self, flat: list[Hashable], spherical: list[Hashable]) -> bool:
+        declared = any(map(_is_grid_mapping, self.dataset.variables.values())) or all(map(self.units, flat))
+        in_degrees = any("deg" in self.units(name).lower() for name in flat)
+        return declared and not in_degrees and set(self.dims_of(spherical)) == set(flat)
+
+    def coordinate(self, name: Hashable) -> xr.Variable:
+        numbers = self.numbers(name)
+        return numbers.copy(data=restored(numbers.to_numpy(), self._variable(name).dtype))
 
     def dims_of(self, names: list[Hashable]) -> list[Hashable]:
         return list(dict.fromkeys(dim for name in names for dim in self._variable(name).dims))
 
-    def split_keys(
+    def _split_keys(
         self, others: list[Hashable], by: list[Hashable], within: list[Hashable]
     ) -> tuple[list[Hashable], list[Hashable]]:
         """`by` and `within`, with each dimension that is not spatial added to one of them.
@@ -140,6 +167,10 @@ class ArraySource(Source):
         if name in self.dataset.variables:
             return self.dataset.variables[name]
         return xr.Variable(name, np.arange(self.dataset.sizes[name]))
+
+
+def _flat(variable: xr.Variable, sizes: dict[Hashable, int]) -> np.ndarray:
+    return variable.set_dims(sizes).to_numpy().ravel()
 
 
 def _is_grid_mapping(variable: xr.Variable) -> bool:

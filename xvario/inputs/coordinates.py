@@ -17,6 +17,7 @@ _ROLE_OF_NAME = {
     **dict.fromkeys(["lat", "latitude"], "lat"),
     **{axis + ending: axis for axis in _FLAT_ROLES for ending in ("", "coord", "coordinate", "loc", "location")},
 }
+_AXIS_ORDER: dict[str | None, int] = {"x": 0, "lon": 0, "y": 1, "lat": 1, "z": 2}
 _ROLE_OF_STANDARD_NAME = {
     "longitude": "lon",
     "latitude": "lat",
@@ -49,7 +50,7 @@ def find_space(source: Source, coords: Any, geographic: Any, values: list[Hashab
     if geographic not in (True, False, None):
         raise TypeError(f"geographic= must be True, False or None, not {geographic!r}.")
     if coords is None:
-        names = source.own_coordinates() or _inferred(source, geographic, [*values, *keys])
+        names = source.own_coordinates() or _inferred(source, geographic, values, keys)
     else:
         names = source.checked("coords", coords)
         if not names:
@@ -57,7 +58,7 @@ def find_space(source: Source, coords: Any, geographic: Any, values: list[Hashab
         if both := [name for name in names if name in values]:
             raise ValueError(f"{both[0]!r} is named in both value= and coords=. Remove it from one of them.")
     roles = [role_of(source, name) for name in names]
-    if geographic is None:
+    if geographic is None and set(names) <= set(source.coordinate_candidates() + source.own_coordinates()):
         geographic = bool(set(roles) & set(_GEOGRAPHIC_ROLES) or source.is_geographic(names))
     if not geographic:
         units = {source.units(name) for name in names}
@@ -83,8 +84,8 @@ def role_of(source: Source, name: Hashable) -> str | None:
     return declared or _ROLE_OF_NAME.get(plain) or (axis if axis in _FLAT_ROLES else None)
 
 
-def _inferred(source: Source, geographic: bool | None, taken: list[Hashable]) -> list[Hashable]:
-    candidates = [name for name in source.coordinate_candidates() if name not in taken]
+def _inferred(source: Source, geographic: bool | None, values: list[Hashable], keys: list[Hashable]) -> list[Hashable]:
+    candidates = [name for name in source.coordinate_candidates() if name not in (*values, *keys)]
     roles = [(name, role_of(source, name)) for name in candidates]
     flat, spherical = (
         [name for wanted in family for name, role in roles if role == wanted]
@@ -95,9 +96,16 @@ def _inferred(source: Source, geographic: bool | None, taken: list[Hashable]) ->
     if geographic:
         names = spherical or horizontal
     elif spherical and horizontal:
-        names = flat if geographic is False else [*flat, *spherical]
+        names = flat if geographic is False or source.is_projected_grid(horizontal, spherical) else [*flat, *spherical]
     else:
         names = spherical or flat
+    if not (geographic or spherical):
+        bare = source.bare_axes(names, values, keys)
+        role |= {dim: role_of(source, dim) for dim in bare}
+        axes = [dim for dim in bare if role[dim] in _AXIS_ORDER]
+        if not (names or axes) and 0 < len(bare) <= 3:
+            return bare
+        names = sorted([*names, *axes], key=lambda name: _AXIS_ORDER[role[name]])
     if not names:
         raise ValueError(
             f"Found no coordinates among {checks.listing(candidates)}. Name them with coords=, in the order "

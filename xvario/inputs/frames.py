@@ -8,6 +8,7 @@ import pandas as pd
 
 from xvario.inputs.numeric import as_float
 from xvario.inputs.source import Rows, Source, combined_codes
+from xvario.inputs.spacing import restored
 from xvario.tables import FrameLabels
 
 
@@ -51,8 +52,10 @@ class FrameSource(Source):
         self, arrays: list[Hashable], coordinates: list[Hashable], by: list[Hashable], within: list[Hashable]
     ) -> Rows:
         def numbers(name: Hashable) -> np.ndarray:
-            # A frame's nodata value is one of its measurements; a coordinate may well equal it.
-            return as_float(name, self._column(name), {} if name in coordinates else self._frame.attrs)
+            column = self._column(name)
+            if name in coordinates:  # a frame's nodata value is for measurements; a coordinate may well equal it
+                return restored(as_float(name, column, {}), column.dtype)
+            return as_float(name, column, self._frame.attrs)
 
         group, groups = grouping({name: self._column(name) for name in by})
         pool = combined_codes([pd.factorize(self._column(name), sort=True)[0] for name in within])

@@ -59,6 +59,14 @@ class Source(ABC):
         """The coordinates that need no inferring."""
         return []
 
+    def bare_axes(self, found: list[Hashable], values: list[Hashable], keys: list[Hashable]) -> list[Hashable]:
+        """The dimensions that have no coordinate of any kind, last first. They may be axes of unit cells."""
+        return []
+
+    def is_projected_grid(self, flat: list[Hashable], spherical: list[Hashable]) -> bool:
+        """Whether `flat` are the declared axes of a grid, whose cells `spherical` only annotate."""
+        return False
+
     def units(self, name: Hashable) -> str:
         return str(self.attrs(name).get("units", ""))
 

@@ -5,6 +5,7 @@ from xvario.lags.classes import LagClasses, lag_classes
 from xvario.lags.directions import Directions, directions
 from xvario.lags.map_cells import MapCells, map_cells
 from xvario.lags.rounding import rounding_slack
+from xvario.lags.steps import Steps, steps
 
 __all__ = [
     "Binning",
@@ -13,8 +14,10 @@ __all__ = [
     "Links",
     "MapCells",
     "Polar",
+    "Steps",
     "directions",
     "lag_classes",
     "map_cells",
     "rounding_slack",
+    "steps",
 ]

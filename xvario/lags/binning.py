@@ -51,6 +51,15 @@ class Binning(ABC):
         """Where each slot's links start, and at the end their number."""
         return np.searchsorted(self.links.slot, np.arange(self.size + 1))
 
+    @cached_property
+    def linked(self) -> np.ndarray:
+        """Whether each slot counts in any row."""
+        return np.diff(self.first_link) > 0
+
+    def extent(self, ndim: int) -> np.ndarray:
+        """The longest component that counts, along each axis."""
+        return np.full(ndim, self.reach)
+
     def expanded(self, slots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For each link of each of these slots: the slot's place in the array, and the link's number."""
         return _runs(self.first_link[slots], self.first_link[slots + 1])

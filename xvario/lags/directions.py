@@ -68,6 +68,15 @@ def in_cone(separation: Sequence[Any], cone: Any) -> Any:
     return inside & (along >= cone[BEHIND])
 
 
+def bearing(separation: Sequence[np.ndarray], slack: float) -> tuple[np.ndarray, np.ndarray]:
+    """The azimuth, from 0 to 360, and the dip of lag vectors. An angle that does not exist is NaN."""
+    snapped: list[Any] = [np.where(np.abs(each) > slack, each, 0.0) for each in separation]
+    east, north, up = [*snapped, 0.0, 0.0][:3]
+    level = np.hypot(east, north)
+    azimuth = np.where(level > 0, np.degrees(np.arctan2(east, north)) % 360, np.nan)
+    return azimuth, np.where(np.hypot(level, up) > 0, np.degrees(np.arctan2(up, level)), np.nan)
+
+
 def directions(
     ndim: int, azimuth: Any = None, dip: Any = None, angle_tolerance: Any = None, bandwidth: Any = None
 ) -> Directions | None:

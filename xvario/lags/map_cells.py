@@ -30,8 +30,12 @@ class MapCells(Binning):
         self.shape = tuple(int(2 * half + 1) for half in halves[::-1])
         self.size = self.rows + 1  # the last slot holds the pairs outside the map
         margin = slack / steps + ROUNDING * halves
-        self.reach = float(np.hypot.reduce((halves + 0.5 + margin) * steps))
+        self._extent = (halves + 0.5 + margin) * steps
+        self.reach = float(np.hypot.reduce(self._extent))
         self.axes = np.column_stack([1 / steps, 0.5 + margin, halves, np.full(steps.size, slack)])
+
+    def extent(self, ndim: int) -> np.ndarray:
+        return self._extent
 
     def centres(self) -> list[np.ndarray]:
         """The lags of the cells along each axis."""

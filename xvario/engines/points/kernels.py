@@ -1,4 +1,4 @@
-"""The two point kernels: one sums the pairs of some tiles into slots, the other lists them."""
+"""The point kernels: they sum the pairs of some tiles into slots, list them, or only classify them."""
 
 import itertools
 from collections.abc import Callable
@@ -117,3 +117,15 @@ def list_pairs(
                 slots[at] = slot
                 count.add(linked[slot])
     return count.get()
+
+
+def classify_lines(
+    code: Code, sorting: Sorting, tiles: Memory, distances: Memory, slots: Memory, *layout: Memory
+) -> None:
+    """Write the distance and slot of every pair. Each tile has one tail, and the heads follow the last tail."""
+    with code.loop(0, tiles.shape[0]) as index:
+        tile = Tile(code, sorting, tiles.row(index), *layout)
+        with code.loop(*tile.heads, code.lanes) as head:
+            distance = tile.distance(tile.tails[0], head)
+            distances[head - tiles.shape[0]] = distance
+            slots[head - tiles.shape[0]] = tile.slots(tile.tails[0], head, distance)

@@ -97,13 +97,13 @@ class Tile:
         distances, slots = code.scratch(FLOAT, most * lanes), code.scratch(INT32, most * lanes)
         with code.loop(0, found.get()) as index:
             distance = self.distance(tails[index], heads[index])
-            slots[index * lanes] = self._slots(tails[index], heads[index], distance)
+            slots[index * lanes] = self.slots(tails[index], heads[index], distance)
             distances[index * lanes] = distance
         with code.loop(0, found.get()) as index:
             found_slots = [slots[index * lanes + lane].cast(INT) for lane in range(lanes)]
             yield Vector(tails[index], heads[index], distances.vector(index * lanes), found_slots)
 
-    def _slots(self, tail: Any, head: Any, distance: Any) -> Any:
+    def slots(self, tail: Any, head: Any, distance: Any) -> Any:
         """The slot of each lane, as a float; `nowhere` for a lane that is not a pair."""
         geometry = self.sorting.geometry
         if self.sorting.rule == "map":

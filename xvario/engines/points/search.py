@@ -5,28 +5,24 @@ import functools
 import itertools
 import operator
 from collections.abc import Callable, Iterator
-from typing import Literal, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from xvario.engines.jit.compiler import traced
 from xvario.engines.parallel import in_order, tracked
 from xvario.engines.points import kernels, tiles
-from xvario.engines.points.pairs import Sorting
+from xvario.engines.points.rules import Rules
 from xvario.engines.points.tree import LEAF, build_tree
 from xvario.engines.sums import Differences, Summand
 from xvario.geometry import Flat, Geometry
-from xvario.lags import Binning, MapCells, Polar
-from xvario.lags.binning import CONES_PER_SHEET
-from xvario.lags.directions import CONE_SIZE
-from xvario.lags.rounding import ROUNDING
+from xvario.lags import Binning
 
 Result = TypeVar("Result")
 
 TILES_PER_TASK = 8192  # a few milliseconds
 PAIRS_PER_BATCH = 1 << 16  # keeps a list of pairs in the cache
 _LEAVES_PER_SURVEY = 4096
-_MOST_SCANNED = 64
 _MOST_COPIED_SLOTS = 2048
 
 
@@ -47,25 +43,11 @@ class PairSearch:
         self.binning = binning
         self._chosen: np.ndarray | None = None
         self._flat = isinstance(geometry, Flat)
-        if isinstance(binning, Polar):
-            thresholds, self._cones, limits = binning.thresholds, binning.cones, binning.cones
-            self._sorting = Sorting(geometry, _segment_rule(thresholds), binning.directions is not None)
-        else:
-            assert isinstance(binning, MapCells)
-            thresholds, self._cones, limits = (np.array([binning.reach]), np.empty((0, CONE_SIZE)), binning.axes)
-            self._sorting = Sorting(geometry, "map", False)
-        chords = geometry.chord(thresholds)
-        self._chords2 = np.copysign(np.square(np.minimum(chords, 1e154)), chords)
-        reach2 = self._chords2[-1]
-        per_width = (thresholds.size - 1) / np.ptp(thresholds) if thresholds.size > 1 else 0.0
-        settings = [reach2 * (1 + tiles.MARGIN), thresholds.size + 1, thresholds[0], per_width, binning.size - 1]
-        padded = np.concatenate([thresholds, np.full(kernels.MOST_SPAN, np.inf)])
-        self._layout = tree.positions, np.array(settings), padded, limits
-
-        sheets = max(1, -(-len(self._cones) // CONES_PER_SHEET))
+        self._rules = rules = Rules(geometry, binning)
+        self._layout = tree.positions, *rules.arrays
         parts = [tree.leaves[at : at + _LEAVES_PER_SURVEY] for at in range(0, tree.leaves.size, _LEAVES_PER_SURVEY)]
-        near = in_order(lambda part: tiles.count_near_leaves(tree.nodes, tree.boxes, part, reach2), parts)
-        self._tiles_before = np.concatenate([[0], *near]).cumsum() * sheets
+        near = in_order(lambda part: tiles.count_near_leaves(tree.nodes, tree.boxes, part, rules.chords2[-1]), parts)
+        self._tiles_before = np.concatenate([[0], *near]).cumsum() * rules.sheets
 
     @property
     def candidates(self) -> int:
@@ -76,7 +58,7 @@ class PairSearch:
         """The (slot, column) sums of an array of (variable, point)."""
         arranged = self.tree.arranged(values)
         copies = 8 if self.binning.size <= _MOST_COPIED_SLOTS else 1
-        kernel = traced(kernels.sum_tiles, (self._sorting, summand, copies))
+        kernel = traced(kernels.sum_tiles, (self._rules.sorting, summand, copies))
         shape = (self.binning.size, copies, kernels.padded_width(summand))
 
         def work(found: np.ndarray) -> np.ndarray:
@@ -118,13 +100,13 @@ class PairSearch:
         if self._chosen is not None:
             size = LEAF * TILES_PER_TASK
             return in_order(work, np.split(self._chosen, range(size, len(self._chosen), size)))
-        tree, before = self.tree, self._tiles_before
+        tree, rules, before = self.tree, self._rules, self._tiles_before
 
         def run(task: tuple[int, int]) -> Result:
             first, last = task
             found = np.empty((before[last] - before[first], tiles.TILE_SIZE), np.int64)
             leaves = tree.leaves[first:last]
-            count = tiles.list_tiles(tree.nodes, tree.boxes, leaves, self._chords2, self._cones, self._flat, found)
+            count = tiles.list_tiles(tree.nodes, tree.boxes, leaves, rules.chords2, rules.cones, self._flat, found)
             return work(found[:count])
 
         # With very many slots a task must be longer, to be worth clearing and adding them.
@@ -143,8 +125,8 @@ class PairSearch:
         self, found: np.ndarray, listing: kernels.Listing, values: np.ndarray
     ) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
         """The first tile, the slots and the listing of each batch. The next batch overwrites them."""
-        kernel = traced(kernels.list_pairs, (self._sorting, listing))
-        linked = np.diff(self.binning.first_link).clip(max=1)
+        kernel = traced(kernels.list_pairs, (self._rules.sorting, listing))
+        linked = self.binning.linked.view(np.int8)
         before = np.concatenate([[0], tiles.sizes(found).cumsum()])
         cuts = [0, *(np.flatnonzero(np.diff(before[:-1] // PAIRS_PER_BATCH)) + 1), len(found)]
         room = min(before[-1], PAIRS_PER_BATCH + LEAF * LEAF) + 1
@@ -152,14 +134,6 @@ class PairSearch:
         for first, last in itertools.pairwise(cuts):
             count = kernel(found[first:last], values, linked, slots, listed, *self._layout)
             yield first, slots[:count], listed[:, :count]
-
-
-def _segment_rule(thresholds: np.ndarray) -> Literal["even", "scan", "search"]:
-    if thresholds.size > 2:
-        even = np.linspace(thresholds[0], thresholds[-1], thresholds.size)
-        if (np.abs(thresholds - even) <= ROUNDING / 4 * np.abs(thresholds)).all():
-            return "even"
-    return "scan" if thresholds.size <= _MOST_SCANNED else "search"
 
 
 def _aligned_zeros(shape: tuple[int, ...]) -> np.ndarray:

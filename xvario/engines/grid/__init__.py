@@ -1,0 +1,1 @@
+"""The engine for rasters: all pairs of cells with one offset share one separation."""

@@ -1,0 +1,127 @@
+"""A quadratic summand, multiplied out into correlations of a few arrays.
+
+With m the mask and v the centred values, Σ (v' - v)² is m ⋆ v² + v² ⋆ m - 2 v ⋆ v. Such expansions
+are derived by calling each estimator's own terms with polynomials.
+"""
+
+from collections import defaultdict
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from xvario.engines.sums import Summand
+from xvario.estimators import TERMS, Pair
+
+# What a column of the summand is made from.
+COUNT, DISTANCE, LINEAR, QUADRATIC = range(4)
+
+
+class Factor(NamedTuple):
+    """An array to transform: powers of the two centred variables, or 0 where one that it needs is missing."""
+
+    first_power: int
+    second_power: int
+    needs_first: bool
+    needs_second: bool
+
+
+Correlations = dict[tuple[Factor, Factor], float]
+
+
+class Expansion(NamedTuple):
+    """Output `outputs[k]` gains `weights[k]` times the correlation of factors `tails[k]` and `heads[k]`."""
+
+    factors: list[Factor]
+    outputs: np.ndarray
+    tails: np.ndarray
+    heads: np.ndarray
+    weights: np.ndarray
+    columns: np.ndarray  # (column, [output, kind, the output that counts its pairs])
+
+    @property
+    def size(self) -> int:
+        return int(self.columns[:, 0].max()) + 1
+
+
+class _NotPolynomial(Exception):
+    pass
+
+
+class _Polynomial(np.lib.mixins.NDArrayOperatorsMixin):
+    """Coefficients by the powers of the first and second variable at the tail, then at the head."""
+
+    def __init__(self, terms: dict[tuple[int, ...], float]) -> None:
+        self.terms = {powers: weight for powers, weight in terms.items() if weight}
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **_: Any) -> "_Polynomial":
+        if ufunc not in (np.add, np.subtract, np.multiply, np.square):
+            raise _NotPolynomial
+        left, right = (each.terms if isinstance(each, _Polynomial) else {(0,) * 4: each} for each in (inputs * 2)[:2])
+        terms: dict[tuple[int, ...], float] = defaultdict(float)
+        if ufunc in (np.add, np.subtract):
+            for powers in left | right:
+                terms[powers] = float(ufunc(left.get(powers, 0), right.get(powers, 0)))
+        else:
+            for powers, weight in left.items():
+                for others, other in right.items():
+                    terms[tuple(map(sum, zip(powers, others, strict=True)))] += weight * other
+        return _Polynomial(terms)
+
+
+def expand(summand: Summand, centres: list[float]) -> Expansion | None:
+    """The expansion about each variable's centre, or None if a term is no polynomial."""
+    try:
+        forward = _one_way(summand, centres)
+    except _NotPolynomial:
+        return None
+    backward = [({(head, tail): weight for (tail, head), weight in sums.items()}, kind) for sums, kind in forward]
+    either = forward[0][0]
+    if summand.cross and not summand.estimator.colocated:
+        both = Factor(0, 0, True, True)
+        either = _added(forward[0][0], backward[0][0]) | {(both, both): -1.0}
+    folded = [(_added(one, other), kind) for (one, kind), (other, _) in zip(forward, backward, strict=True)]
+    groups = {
+        "symmetric": [forward],
+        "folded": [[(either, COUNT)], folded],
+        "oriented": [[(either, COUNT)], forward, backward],
+    }[summand.layout]
+
+    outputs: list[Correlations] = []
+    columns = []
+    for group in groups:
+        outputs += [sums for at, (sums, _) in enumerate(group) if sums not in outputs + [s for s, _ in group[:at]]]
+        columns += [(outputs.index(sums), kind, outputs.index(group[0][0])) for sums, kind in group]
+    factors = list(dict.fromkeys(factor for sums in outputs for ends in sums for factor in ends))
+    entries = [
+        (output, factors.index(tail), factors.index(head), weight)
+        for output, sums in enumerate(outputs)
+        for (tail, head), weight in sums.items()
+    ]
+    output, tail, head, weight = map(np.array, zip(*entries, strict=True))
+    return Expansion(factors, output, tail, head, weight, np.array(columns))
+
+
+def _one_way(summand: Summand, centres: list[float]) -> list[tuple[Correlations, int]]:
+    """The count, the distance and each term, for pairs as they are stored."""
+    if summand.estimator.counts is not None:
+        raise _NotPolynomial
+
+    def variable(which: int, end: int) -> _Polynomial:
+        return _Polynomial({tuple(int(at == 2 * end + which) for at in range(4)): 1.0, (0,) * 4: centres[which]})
+
+    second = int(summand.cross)
+    pair = Pair(variable(0, 0), variable(second, 1), variable(0, 1), variable(second, 0))
+    apart = summand.cross and not summand.estimator.colocated
+    needs = ((True, False), (False, True)) if apart else ((True, False),) * 2
+
+    def correlations(terms: dict[Any, float]) -> Correlations:
+        return {(Factor(a, b, *needs[0]), Factor(c, d, *needs[1])): weight for (a, b, c, d), weight in terms.items()}
+
+    count = correlations({(0,) * 4: 1.0})
+    terms = [TERMS[name](pair).terms for name in summand.terms]
+    kinds = [QUADRATIC if max(map(sum, each)) > 1 else LINEAR for each in terms]
+    return [(count, COUNT), (count, DISTANCE), *zip(map(correlations, terms), kinds, strict=True)]
+
+
+def _added(one: Correlations, other: Correlations) -> Correlations:
+    return {ends: one.get(ends, 0.0) + other.get(ends, 0.0) for ends in one | other}

@@ -1,0 +1,129 @@
+"""Rasters as plain arrays: from xarray objects on even grids, or from samples that lie on a lattice."""
+
+import math
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from xvario.engines.grid.lattice import Lattice
+from xvario.geometry import Sphere, unwrapped
+from xvario.inputs.arrays import ArraySource
+from xvario.inputs.coordinates import Space
+from xvario.inputs.samples import Request, check_coordinates, read_samples
+from xvario.inputs.spacing import even_step, node_numbers
+from xvario.lags.rounding import ROUNDING
+from xvario.tables import Labels
+
+_FEW_CELLS = 10_000_000
+_MOST_CELLS_PER_SAMPLE = 50
+
+
+class NotARaster(ValueError):
+    """The data cannot be laid out as a raster; the message says why."""
+
+
+@dataclass(frozen=True)
+class Raster:
+    """Each value is an array of (slice, z, y, x). A group pools its slices."""
+
+    lattice: Lattice
+    axes: list[np.ndarray]  # the coordinates along each axis: east, north, up
+    values: dict[Hashable, Any]
+    groups: list[slice | np.ndarray]
+    labels: Labels
+    dropped: int = 0
+
+
+def stored_raster(asked: Request) -> Raster:
+    """The raster of an xarray object whose dimensions are its axes."""
+    source, names = asked.source, asked.space.names
+    if not isinstance(source, ArraySource):
+        raise NotARaster("a DataFrame has no grid dimensions")
+    spatial = source.dims_of(names)
+    if len(spatial) != len(names) or any(len(source.dims_of([name])) != 1 for name in names):
+        raise NotARaster("the coordinates do not each have a dimension of their own")
+    if set(source.dims_of([*asked.by, *asked.within])) & set(spatial):
+        raise NotARaster("the groups vary across the grid")
+    axes = [source.coordinate(name).to_numpy() for name in names]
+    lattice = _lattice(asked.space, axes)
+    sizes = {dim: source.dataset.sizes[dim] for dim in source.dims_of([*asked.values, *asked.by, *asked.within])}
+    others = {dim: size for dim, size in sizes.items() if dim not in spatial}
+    group, pool, labels = source.keys(others, list(others), asked.by, asked.within)
+    count = math.prod(others.values())
+    keys = np.array([np.zeros(count, int) if codes is None else codes for codes in (group, pool)])
+    if count == 0 or keys.min() < 0 or np.unique(keys, axis=1).shape[1] < count:
+        raise NotARaster("within= pairs cells of different slices, or some slices have no label")
+    layout = others | {dim: source.dataset.sizes[dim] for dim in reversed(spatial)}
+    values = {name: source.numbers(name).set_dims(layout).data.reshape(count, *lattice.shape) for name in asked.values}
+    return Raster(lattice, axes, values, _slices_of_groups(keys[0], labels.count), labels)
+
+
+def gridded_samples(asked: Request) -> Raster:
+    """The raster that samples on a lattice fill, with gaps where there is no sample."""
+    samples = read_samples(asked)
+    coordinates = list(samples.coordinates)
+    if isinstance(asked.space.geometry, Sphere):
+        coordinates[0] = unwrapped(coordinates[0])
+    count = samples.coordinates.shape[1]
+    room = max(_FEW_CELLS, _MOST_CELLS_PER_SAMPLE * count)
+    axes, cells = zip(*(_nodes(*each, room) for each in zip(asked.space.names, coordinates, strict=True)), strict=True)
+    lattice = _lattice(asked.space, list(axes))
+    codes = [None if samples.rows.group is None else samples.rows.group[samples.kept], samples.pool]
+    keys = np.array([np.zeros(count, int) if each is None else each for each in codes])
+    keys, slice_of = np.unique(keys, axis=1, return_inverse=True)
+    shape = (keys.shape[1], *lattice.shape)
+    if math.prod(shape) > room:
+        raise NotARaster(f"the lattice would have {math.prod(shape):,} cells for {count:,} samples")
+    places = np.ravel_multi_index([slice_of.ravel(), *cells[::-1]], [shape[0], *map(len, axes[::-1])])
+    if (repeats := count - np.unique(places).size) > 0:
+        raise NotARaster(f"{repeats:,} samples share a cell with another; average them, or part them with by=")
+    values = {name: np.full(shape, np.nan) for name in samples.values}
+    for name, raster in values.items():
+        raster.flat[places] = samples.values[name]
+    labels = samples.rows.labels
+    return Raster(lattice, list(axes), values, _slices_of_groups(keys[0], labels.count), labels, samples.dropped)
+
+
+def _nodes(name: Hashable, coordinate: np.ndarray, room: int) -> tuple[np.ndarray, np.ndarray]:
+    """The lattice along one axis, and each sample's node."""
+    slack = ROUNDING * np.abs(coordinate).max()
+    distinct = np.unique(coordinate)
+    distinct = distinct[np.diff(distinct, prepend=-np.inf) > slack]
+    if distinct.size == 1:
+        return distinct, np.zeros(coordinate.size, int)
+    if (last := node_numbers(distinct)[-1]) < room:
+        axis = np.linspace(distinct[0], distinct[-1], int(last) + 1)
+        node = np.rint((coordinate - axis[0]) / np.ptp(axis) * last).astype(int)
+        if np.abs(axis[node] - coordinate).max() <= slack:
+            return axis, node
+    raise NotARaster(f"{name!r} is not evenly spaced")
+
+
+def _lattice(space: Space, axes: list[np.ndarray]) -> Lattice:
+    if len(axes) > 3:
+        raise NotARaster(f"a grid has at most three axes, not {len(axes)}")
+    if not all(axis.size and np.isfinite(axis).all() for axis in axes):
+        raise NotARaster("some coordinates are missing")
+    check_coordinates(space, axes)
+    on_sphere = isinstance(space.geometry, Sphere)
+    if on_sphere:  # longitudes may jump by a turn where they cross the antimeridian
+        axes = [axes[0] - 360 * np.rint(np.diff(axes[0], prepend=axes[0][0]) / 360).cumsum(), axes[1]]
+    steps = [even_step(axis) for axis in axes]
+    if on_sphere and steps[1] is None and abs(np.sign(np.diff(axes[1])).sum()) == axes[1].size - 1:
+        steps[1] = float(np.diff(axes[1]).mean())
+    if None in steps:
+        raise NotARaster(f"{space.names[steps.index(None)]!r} is not evenly spaced")
+    spare = 3 - len(axes)
+    shape, signed = (*[1] * spare, *map(len, axes[::-1])), (*[1.0] * spare, *np.array(steps[::-1], float).tolist())
+    if not on_sphere:
+        return Lattice(space.geometry, shape, signed)
+    is_global = abs(abs(signed[2]) * shape[2] - 360) <= 360 * ROUNDING
+    return Lattice(space.geometry, shape, signed, latitudes=axes[1], period=shape[2] * is_global)
+
+
+def _slices_of_groups(group: np.ndarray, count: int) -> list[slice | np.ndarray]:
+    """Each group's slices, as a range where they are adjacent, so that taking them copies nothing."""
+    members = np.split(np.argsort(group, kind="stable"), np.bincount(group, minlength=count).cumsum()[:-1])
+    return [slice(each[0], each[-1] + 1) if each.size and np.ptp(each) < each.size else each for each in members]
