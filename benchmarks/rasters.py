@@ -45,7 +45,7 @@ def time_gstat(cressie: bool) -> tuple[float, list[float]]:
 
 def time_globe(method: str) -> tuple[float, list[int]]:
     globe = xr.DataArray(raster(180, 360).data, {"lat": np.arange(89.5, -90, -1), "lon": np.arange(0.5, 360)})
-    seconds, result = best_of(lambda: globe.vario.empirical(maxlag=5000, method=method), 8)
+    seconds, result = best_of(lambda: globe.vario.empirical(maxlag=5000, method=method), 20)
     return seconds, result["pairs"].to_numpy().tolist()
 
 

@@ -3,6 +3,7 @@
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+import xarray as xr
 
 import xvario
 
@@ -30,3 +31,18 @@ def test_cloud_and_map():
 def test_samples_are_not_a_result():
     with pytest.raises(TypeError, match="empirical"):
         ASH.vario.plot()
+
+
+def test_circles_set_the_largest_values_aside():
+    grid = xr.DataArray([[0, 1, 4], [20, 21, 500]], {"y": [30, 10], "x": [0, 10, 20]}, name="v")
+    ax = grid.vario.plot.circles()
+    plain, outer, inner = ax.collections
+    assert plain.get_offsets().tolist() == [[10, 30], [20, 30], [0, 10]]
+    np.testing.assert_allclose((plain.get_widths() / 10) ** 2, [1 / 20, 4 / 20, 1])
+    assert outer.get_offsets().tolist() == inner.get_offsets().tolist() == [[10, 10], [20, 10]]
+    assert not ax.yaxis_inverted()
+    assert "2 set aside" in ax.get_legend().get_texts()[1].get_text()
+    assert len(grid.vario.plot.circles(tolerance=0).collections) == 1
+    assert not (0 * grid).vario.plot.circles().collections
+    with pytest.raises(ValueError, match="'v' has negative"):
+        (grid - 1).vario.plot.circles()

@@ -3,6 +3,7 @@
 from xvario import datasets
 from xvario.accessors import VarioAccessor
 from xvario.fitting.fit import FitWarning
+from xvario.gslib import read_gslib, write_gslib
 from xvario.models.families import Exponential, Gaussian, Spherical
 from xvario.models.model import Model, Nugget
 from xvario.options import set_options
@@ -18,5 +19,7 @@ __all__ = [
     "Spherical",
     "VarioAccessor",
     "datasets",
+    "read_gslib",
     "set_options",
+    "write_gslib",
 ]

@@ -24,9 +24,9 @@ def cloud(asked: Request, maxlag: Any, cones: dict[str, Any], sample: Any, seed:
     binning = Polar(lag_classes(field.diagonal, 1, maxlag), aims, field.slack, oriented=True)
     everyone = np.arange(field.positions.shape[1])
     parts = [np.empty((5, 0), np.int64)]
-    for number, group in enumerate(field.groups()):
+    for number, group in enumerate(field.samples.groups()):
         for variable, values in enumerate(field.values.values()):
-            if (opened := field.engine(group, values[group][None], binning)) is not None:
+            if (opened := field.engine(group, values[group][None, None], binning)) is not None:
                 members = everyone[group][~np.isnan(values[group])]
                 pairs = _pairs(field, opened[0], members[opened[0].tree.order])
                 held.room -= pairs.shape[1]

@@ -1,6 +1,8 @@
 """Samples joined to the point engine, and rasters to the grid engine."""
 
-from collections.abc import Iterator
+import itertools
+import math
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -15,8 +17,7 @@ from xvario.inputs.rasters import Raster
 from xvario.inputs.samples import Request, check_enough, read_samples
 from xvario.lags import Binning, rounding_slack
 
-_FEW_POINTS = 5000
-_FEW_CELLS = 1 << 15
+_CELLS_PER_BATCH = 1 << 20
 
 
 class HeldPairs:
@@ -56,23 +57,24 @@ class PointField:
         self.slack = rounding_slack(self.geometry, list(samples.coordinates))
         self.positions = self.geometry.positions(samples.coordinates)
         self._held = held
-        group = samples.rows.group
-        self.has_small_groups = held is None and group is not None and np.bincount(group + 1).max() <= _FEW_POINTS
 
     def diagonal(self) -> float:
         return self.geometry.diagonal(list(self.samples.coordinates))
 
-    def groups(self) -> Iterator[Any]:
-        return self.samples.groups()
+    def batches(self, binning: Binning) -> list[Any]:
+        return list(self.samples.groups())
 
-    def engine(self, group: Any, values: np.ndarray, binning: Binning) -> tuple[PairSearch, np.ndarray] | None:
-        present = ~np.isnan(values).all(axis=0)
+    def take(self, name: Hashable, batch: Any) -> np.ndarray:
+        return self.values[name][batch][None]
+
+    def engine(self, batch: Any, values: np.ndarray, binning: Binning) -> tuple[PairSearch, np.ndarray] | None:
+        present = ~np.isnan(values[0]).all(axis=0)
         if np.count_nonzero(present) < 2:
             return None
         used = slice(None) if present.all() else np.flatnonzero(present)
-        pool = None if self.samples.pool is None else self.samples.pool[group][used]
-        search = PairSearch(self.geometry, self.positions[:, group][:, used], pool, binning)
-        return search if self._held is None else self._held.admitted(search), values[:, used]
+        pool = None if self.samples.pool is None else self.samples.pool[batch][used]
+        search = PairSearch(self.geometry, self.positions[:, batch][:, used], pool, binning)
+        return search if self._held is None else self._held.admitted(search), values[..., used]
 
 
 class GridField:
@@ -83,25 +85,33 @@ class GridField:
         self.labels, self.values, self.dropped = raster.labels, raster.values, raster.dropped
         self.slack = rounding_slack(self.geometry, raster.axes)
         self._held = held
-        self._engine: GridEngine | None = None
         for name, values in self.values.items():
             check_enough(name, values.size - int(np.count_nonzero(np.isnan(values))), values.size)
-        self.has_small_groups = held is None and values.size <= _FEW_CELLS * len(raster.groups)
 
     def diagonal(self) -> float:
         return self.geometry.diagonal(self.raster.axes)
 
-    def groups(self) -> Iterator[Any]:
-        return iter(self.raster.groups)
+    def batches(self, binning: Binning) -> list[Any]:
+        """Each batch is an array of (group, pool) slice numbers."""
+        cells, batches = math.prod(self.raster.lattice.shape), []
+        for pool, alike in itertools.groupby(self.raster.groups, len):
+            groups, together = np.array(list(alike), int), max(1, _CELLS_PER_BATCH // max(pool * cells, binning.size))
+            batches += np.split(groups, range(together, len(groups), together))
+        return batches
 
-    def engine(self, group: Any, values: np.ndarray, binning: Binning) -> tuple[GridEngine, np.ndarray] | None:
+    def take(self, name: Hashable, batch: Any) -> np.ndarray:
+        slices = batch.ravel()
+        if slices.size and (np.diff(slices) == 1).all():
+            slices = slice(slices[0], slices[-1] + 1)  # a view, not a copy
+        return self.values[name][slices].reshape(*batch.shape, *self.raster.lattice.shape)
+
+    def engine(self, batch: Any, values: np.ndarray, binning: Binning) -> tuple[GridEngine, np.ndarray] | None:
         if not values.size:
             return None
-        if self._engine is None or self._engine.binning is not binning:
-            self._engine = GridEngine(self.raster.lattice, binning)
+        engine = GridEngine(self.raster.lattice, binning)
         if self._held is not None:
             counter = Summand.of("matheron", False, binning)
-            present = np.where(np.isnan(values).all(axis=0, keepdims=True), np.nan, 0.0)
-            if counter.unfold(self._engine.sums(counter, present), binning).pairs.sum() > self._held.room:
+            present = np.where(np.isnan(values).all(axis=1, keepdims=True), np.nan, 0.0)
+            if counter.unfold(engine.sums(counter, present), binning).pairs.sum(axis=1).max() > self._held.room:
                 self._held.refuse()
-        return self._engine, values
+        return engine, values

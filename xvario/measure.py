@@ -1,7 +1,7 @@
 """The steps that every table of lags shares: each group, each pair of variables, then the labels."""
 
 import itertools
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from xvario.engines.estimate import estimate, no_pairs
 from xvario.engines.moments import moments
-from xvario.engines.parallel import in_order, tracked
+from xvario.engines.parallel import tracked
 from xvario.engines.sums import Engine
 from xvario.estimators import estimator_named
 from xvario.geometry import Geometry
@@ -25,17 +25,19 @@ class Field(Protocol):
     labels: Labels
     slack: float
     dropped: int
-    has_small_groups: bool  # threads then take a group each, instead of sharing every group
     values: dict[Hashable, np.ndarray]
 
     def diagonal(self) -> float:
         """The length of the bounding box's diagonal."""
 
-    def groups(self) -> Iterator[Any]:
-        """What to index the values with, for each group."""
+    def batches(self, binning: Binning) -> list[Any]:
+        """The groups in order, with those that an engine can take together as one batch."""
 
-    def engine(self, group: Any, values: np.ndarray, binning: Binning) -> tuple[Engine, np.ndarray] | None:
-        """An engine for a group's (variable, ...) values and the array to give it; None without pairs."""
+    def take(self, name: Hashable, batch: Any) -> np.ndarray:
+        """A batch's values, with the groups along the first axis."""
+
+    def engine(self, batch: Any, values: np.ndarray, binning: Binning) -> tuple[Engine, np.ndarray] | None:
+        """An engine for (group, variable, ...) values, and the array to give it; None without pairs."""
 
 
 @dataclass(frozen=True)
@@ -70,16 +72,16 @@ class Measure:
             levels = {"tail": names, "head": names, **levels}
         elif self.asked.listed:
             levels = {"variable": names, **levels}
-        run: Any = in_order if field.has_small_groups else map
-        groups = run(lambda group: self._group(field, group, binning), field.groups())
-        parts = [part for group in tracked(groups, field.labels.count, "groups") for part in group]
+        batches = field.batches(binning)
+        parts = list(tracked((self._batch(field, batch, binning) for batch in batches), len(batches), "groups"))
         shape = (field.labels.count, *map(len, levels.values()))
-        columns = {name: np.reshape([part[name] for part in parts], shape) for name in parts[0]}
+        columns = {name: np.concatenate([part[name] for part in parts]).reshape(shape) for name in parts[0]}
         means: Columns = {name: columns.pop(name) for name in ("tail_mean", "head_mean") if name in columns}
         attrs = describe(self.asked, field) | {"estimator": self.estimator, "standardized": int(self.standardize)}
         return field.labels.table(levels, {**columns, **described, **means}, attrs)
 
-    def _group(self, field: Field, group: Any, binning: Binning) -> list[dict[str, np.ndarray]]:
+    def _batch(self, field: Field, batch: Any, binning: Binning) -> dict[str, np.ndarray]:
+        """Columns of (group, pair of variables, row)."""
         names = self.asked.values
         wanted = list(itertools.product(names, names)) if self.cross else [(name, name) for name in names]
         done: dict[tuple[Hashable, Hashable], dict[str, np.ndarray]] = {}
@@ -87,28 +89,26 @@ class Measure:
             if (head, tail) in done and not self.oriented:
                 done[tail, head] = done[head, tail]
             else:
-                done[tail, head] = self._columns(field, group, binning, list(dict.fromkeys([tail, head])))
-        return list(done.values())
+                done[tail, head] = self._columns(field, batch, binning, list(dict.fromkeys([tail, head])))
+        return {name: np.stack([each[name] for each in done.values()], axis=1) for name in done[wanted[0]]}
 
-    def _columns(self, field: Field, group: Any, binning: Binning, names: list[Hashable]) -> dict[str, np.ndarray]:
+    def _columns(self, field: Field, batch: Any, binning: Binning, names: list[Hashable]) -> dict[str, np.ndarray]:
         estimator = estimator_named(self.estimator)
-        variables = [field.values[name][group] for name in names]
-        values = variables[0][None] if len(names) == 1 else np.stack(variables)
+        variables = [field.take(name, batch) for name in names]
+        values = variables[0][:, None] if len(names) == 1 else np.stack(variables, axis=1)
         if estimator.colocated and len(names) == 2:
-            values[:, np.isnan(values).any(axis=0)] = np.nan
-        opened = field.engine(group, values, binning)
+            np.copyto(values, np.nan, where=np.isnan(values).any(axis=1, keepdims=True))
+        opened = field.engine(batch, values, binning)
         if opened is None:
-            return no_pairs(self.estimator, binning.rows, self.with_means)
+            return no_pairs(self.estimator, (len(values), binning.rows), self.with_means)
         columns = estimate(opened[0], self.estimator, opened[1], self.with_means)
-        if self.standardize:
-            deviations = [moments(variable).deviation for variable in variables]
-            if 0 in deviations and field.labels.count == 1:
-                constant = names[deviations.index(0)]
+        for at in (0, -1) if self.standardize else ():
+            deviations = np.array([[moments(group).deviation] for group in variables[at]])
+            if field.labels.count == 1 and not deviations.all():
                 raise ValueError(
-                    f"{constant!r} is constant, so it has no variance to divide by. Leave out standardize=."
+                    f"{names[at]!r} is constant, so it has no variance to divide by. Leave out standardize=."
                 )
-            for each in (deviations[0], deviations[-1]):
-                columns[estimator.column] /= each or np.nan
+            columns[estimator.column] /= np.where(deviations > 0, deviations, np.nan)
         return columns
 
 

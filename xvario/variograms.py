@@ -8,8 +8,7 @@ import numpy as np
 from xvario import checks
 from xvario.estimators import estimator_named
 from xvario.fields import GridField, HeldPairs, PointField
-from xvario.inputs.rasters import NotARaster, Raster, gridded_samples, stored_raster
-from xvario.inputs.samples import Request
+from xvario.inputs.rasters import NotARaster, raster_for, stored_raster
 from xvario.lags import Polar, directions, lag_classes, map_cells, steps
 from xvario.lags.classes import reach
 from xvario.lags.directions import bearing
@@ -45,7 +44,7 @@ def variogram_map(measure: Measure, maxlag: Any, step: Any, method: str, sample:
 def along(measure: Measure, vector: Any, nlags: Any) -> Any:
     """The table of exact multiples of steps on a grid."""
     binning = steps(measure.asked.space.geometry.ndim, vector, nlags)
-    field = GridField(_raster(measure.asked, "along()", "Use empirical() with azimuth="), _held(measure, None, None))
+    field = GridField(raster_for(measure.asked, "along()", "Use empirical() with azimuth="), _held(measure, None, None))
     lengths, components = field.raster.lattice.lags_of(binning.offsets[: binning.rows])
     azimuth, dip = bearing([each.reshape(binning.shape)[:, :1] for each in components], field.slack)
     azimuth = np.nan_to_num(azimuth)
@@ -63,20 +62,11 @@ def _field(measure: Measure, method: str, sample: Any, seed: Any) -> Field:
     if method == "grid":
         if sample is not None:
             raise ValueError("sample= draws from the point engine's pairs. Leave out method='grid'.")
-        return GridField(_raster(measure.asked, "method='grid'", "Leave out method="), held)
+        return GridField(raster_for(measure.asked, "method='grid'", "Leave out method="), held)
     if method == "auto" and sample is None:
         with contextlib.suppress(NotARaster):
             return GridField(stored_raster(measure.asked), held)
     return PointField(measure.asked, held)
-
-
-def _raster(asked: Request, needed_by: str, remedy: str) -> Raster:
-    with contextlib.suppress(NotARaster):
-        return stored_raster(asked)
-    try:
-        return gridded_samples(asked)
-    except NotARaster as reason:
-        raise ValueError(f"{needed_by} needs a regular grid or lattice, but {reason}. {remedy} instead.") from None
 
 
 def _held(measure: Measure, sample: Any, seed: Any) -> HeldPairs | None:

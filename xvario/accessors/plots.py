@@ -2,7 +2,8 @@
 
 from typing import TYPE_CHECKING, Any
 
-from xvario.accessors.base import Accessor
+from xvario.accessors.base import Accessor, Names
+from xvario.inputs.samples import request
 from xvario.results import kind_of, read_result
 
 if TYPE_CHECKING:
@@ -48,3 +49,37 @@ class Plots(Accessor):
         if model is not None:
             raise ValueError("A map plot draws no model curve. Leave out model=.")
         return plot_map(result, ax)
+
+    def circles(
+        self, value: Names = None, tolerance: float = 0.05, *, coords: Names = None, ax: "Axes | None" = None
+    ) -> "Axes":
+        """Draw each cell of a grid or lattice as a circle whose area is value / maxval of the full circle.
+
+        maxval starts at the largest value. While smallest / maxval is below `tolerance`, the largest
+        remaining value is set aside, to be drawn as a circle within a circle, and maxval drops to the
+        next one. Zeros are not drawn and do not count as the smallest. North is up.
+
+        Parameters
+        ----------
+        value : name, optional
+            As in `empirical`. It must not be negative.
+        tolerance : float, default 0.05
+            The least share of the full circle that the smallest one may have.
+        coords : list of names, optional
+            As in `empirical`.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> import xvario
+        >>> xvario.datasets.coalash().vario.plot.circles("coalash", tolerance=0.55).get_title()
+        'coalash'
+        """
+        from xvario.plotting.circles import plot_circles
+
+        return plot_circles(request(self._data, value, coords, None), tolerance, ax)

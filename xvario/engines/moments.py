@@ -48,6 +48,8 @@ class Moments:
 
 def moments(values: np.ndarray) -> Moments:
     flat = values.ravel("K")
+    if flat.size <= _BLOCK:
+        return _block_moments(flat)
     blocks = [flat[start : start + _BLOCK] for start in range(0, flat.size, _BLOCK)]
     return functools.reduce(operator.add, in_order(_block_moments, blocks), Moments())
 

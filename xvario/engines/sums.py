@@ -82,21 +82,23 @@ class Summand:
         return columns
 
     def unfold(self, slots: np.ndarray, binning: Binning) -> PairSums:
-        """The sums of each result row, from an array of (slot, column)."""
+        """The (group, row) sums, from an array of (group, slot, column)."""
         links = binning.links
-        linked = slots[links.slot, : self.width]
-        pairs = linked[:, 0]
+        linked = np.moveaxis(slots[..., : self.width], 2, 0)[..., links.slot]
+        pairs = linked[0]
         if self.layout == "symmetric":
             sums = linked
         elif self.layout == "folded":
-            sums = linked[:, 1:] / 2
+            sums = linked[1:] / 2
         else:
-            forward, backward = np.split(linked[:, 1:], 2, axis=1)
+            forward, backward = np.split(linked[1:], 2)
             both = links.forward & links.backward
-            sums = np.where(links.forward[:, None], forward, backward)
-            sums[both] = (forward[both] + backward[both]) / 2
-            pairs = np.where(both, pairs, sums[:, 0])
-        pairs, weight, *totals = (np.bincount(links.row, column, binning.rows) for column in (pairs, *sums.T))
+            sums = np.where(both, (forward + backward) / 2, np.where(links.forward, forward, backward))
+            pairs = np.where(both, pairs, sums[0])
+        rows, shape = (binning.rows * np.arange(len(slots))[:, None] + links.row).ravel(), (len(slots), binning.rows)
+        pairs, weight, *totals = (
+            np.bincount(rows, each.ravel(), np.prod(shape)).reshape(shape) for each in (pairs, *sums)
+        )
         return PairSums(pairs.astype(np.int64), weight, dict(zip(("distance", *self.terms), totals, strict=True)))
 
 
@@ -109,12 +111,12 @@ class Differences(NamedTuple):
 
 
 class Engine(Protocol):
-    """A way to visit pairs. `values` has one variable along its first axis, or a tail and a head variable."""
+    """A way to visit pairs. A group's values have one variable along the first axis, or a tail and a head."""
 
     binning: Binning
 
     def sums(self, summand: Summand, values: np.ndarray) -> np.ndarray:
-        """The sums, as an array of (slot, column)."""
+        """The (group, slot, column) sums of several groups' values, stacked, that lie at the same places."""
 
     def differences(self, values: np.ndarray, work: Callable[[Iterator[Differences]], Result]) -> Iterator[Result]:
         """Split the pairs into tasks, and apply `work` to the batches of each."""

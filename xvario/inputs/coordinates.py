@@ -17,7 +17,7 @@ _ROLE_OF_NAME = {
     **dict.fromkeys(["lat", "latitude"], "lat"),
     **{axis + ending: axis for axis in _FLAT_ROLES for ending in ("", "coord", "coordinate", "loc", "location")},
 }
-_AXIS_ORDER: dict[str | None, int] = {"x": 0, "lon": 0, "y": 1, "lat": 1, "z": 2}
+AXIS_ORDER: dict[str | None, int] = {"x": 0, "lon": 0, "y": 1, "lat": 1, "z": 2}
 _ROLE_OF_STANDARD_NAME = {
     "longitude": "lon",
     "latitude": "lat",
@@ -102,10 +102,10 @@ def _inferred(source: Source, geographic: bool | None, values: list[Hashable], k
     if not (geographic or spherical):
         bare = source.bare_axes(names, values, keys)
         role |= {dim: role_of(source, dim) for dim in bare}
-        axes = [dim for dim in bare if role[dim] in _AXIS_ORDER]
+        axes = [dim for dim in bare if role[dim] in AXIS_ORDER]
         if not (names or axes) and 0 < len(bare) <= 3:
             return bare
-        names = sorted([*names, *axes], key=lambda name: _AXIS_ORDER[role[name]])
+        names = sorted([*names, *axes], key=lambda name: AXIS_ORDER[role[name]])
     if not names:
         raise ValueError(
             f"Found no coordinates among {checks.listing(candidates)}. Name them with coords=, in the order "

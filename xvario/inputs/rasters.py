@@ -1,5 +1,6 @@
 """Rasters as plain arrays: from xarray objects on even grids, or from samples that lie on a lattice."""
 
+import contextlib
 import math
 from collections.abc import Hashable
 from dataclasses import dataclass
@@ -12,6 +13,7 @@ from xvario.geometry import Sphere, unwrapped
 from xvario.inputs.arrays import ArraySource
 from xvario.inputs.coordinates import Space
 from xvario.inputs.samples import Request, check_coordinates, read_samples
+from xvario.inputs.source import members
 from xvario.inputs.spacing import even_step, node_numbers
 from xvario.lags.rounding import ROUNDING
 from xvario.tables import Labels
@@ -31,9 +33,19 @@ class Raster:
     lattice: Lattice
     axes: list[np.ndarray]  # the coordinates along each axis: east, north, up
     values: dict[Hashable, Any]
-    groups: list[slice | np.ndarray]
+    groups: list[np.ndarray]
     labels: Labels
     dropped: int = 0
+
+
+def raster_for(asked: Request, needed_by: str, remedy: str) -> Raster:
+    """The data as a raster, for a purpose that cannot do without one."""
+    with contextlib.suppress(NotARaster):
+        return stored_raster(asked)
+    try:
+        return _gridded_samples(asked)
+    except NotARaster as reason:
+        raise ValueError(f"{needed_by} needs a regular grid or lattice, but {reason}. {remedy} instead.") from None
 
 
 def stored_raster(asked: Request) -> Raster:
@@ -57,10 +69,10 @@ def stored_raster(asked: Request) -> Raster:
         raise NotARaster("within= pairs cells of different slices, or some slices have no label")
     layout = others | {dim: source.dataset.sizes[dim] for dim in reversed(spatial)}
     values = {name: source.numbers(name).set_dims(layout).data.reshape(count, *lattice.shape) for name in asked.values}
-    return Raster(lattice, axes, values, _slices_of_groups(keys[0], labels.count), labels)
+    return Raster(lattice, axes, values, members(keys[0], labels.count), labels)
 
 
-def gridded_samples(asked: Request) -> Raster:
+def _gridded_samples(asked: Request) -> Raster:
     """The raster that samples on a lattice fill, with gaps where there is no sample."""
     samples = read_samples(asked)
     coordinates = list(samples.coordinates)
@@ -83,7 +95,7 @@ def gridded_samples(asked: Request) -> Raster:
     for name, raster in values.items():
         raster.flat[places] = samples.values[name]
     labels = samples.rows.labels
-    return Raster(lattice, list(axes), values, _slices_of_groups(keys[0], labels.count), labels, samples.dropped)
+    return Raster(lattice, list(axes), values, members(keys[0], labels.count), labels, samples.dropped)
 
 
 def _nodes(name: Hashable, coordinate: np.ndarray, room: int) -> tuple[np.ndarray, np.ndarray]:
@@ -121,9 +133,3 @@ def _lattice(space: Space, axes: list[np.ndarray]) -> Lattice:
         return Lattice(space.geometry, shape, signed)
     is_global = abs(abs(signed[2]) * shape[2] - 360) <= 360 * ROUNDING
     return Lattice(space.geometry, shape, signed, latitudes=axes[1], period=shape[2] * is_global)
-
-
-def _slices_of_groups(group: np.ndarray, count: int) -> list[slice | np.ndarray]:
-    """Each group's slices, as a range where they are adjacent, so that taking them copies nothing."""
-    members = np.split(np.argsort(group, kind="stable"), np.bincount(group, minlength=count).cumsum()[:-1])
-    return [slice(each[0], each[-1] + 1) if each.size and np.ptp(each) < each.size else each for each in members]

@@ -1,6 +1,6 @@
 """Scattered samples as plain arrays."""
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -12,7 +12,7 @@ from xvario.geometry import Sphere
 from xvario.inputs.arrays import ArraySource
 from xvario.inputs.coordinates import Space, find_space, role_of
 from xvario.inputs.frames import FrameSource
-from xvario.inputs.source import Rows, Source
+from xvario.inputs.source import Rows, Source, members
 
 LARGEST_COORDINATE = 1e150  # its square must be finite
 
@@ -39,14 +39,9 @@ class Samples:
     values: dict[Hashable, np.ndarray]
     pool: np.ndarray | None
 
-    def groups(self) -> Iterator[np.ndarray | slice]:
+    def groups(self) -> Sequence[np.ndarray | slice]:
         """The samples of each result group, in the order of the labels."""
-        if self.rows.group is None:
-            yield slice(None)
-            return
-        codes = self.rows.group[self.kept]
-        sizes = np.bincount(codes, minlength=self.rows.labels.count)
-        yield from np.split(np.argsort(codes, kind="stable"), sizes.cumsum()[:-1])
+        return [slice(None)] if self.rows.group is None else members(self.rows.group[self.kept], self.rows.labels.count)
 
     def row_numbers(self) -> np.ndarray:
         return np.arange(self.coordinates.shape[1] + self.dropped)[self.kept]

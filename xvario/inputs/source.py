@@ -97,3 +97,8 @@ def combined_codes(codes: list[np.ndarray]) -> np.ndarray | None:
         combined = np.full(more.size, -1)
         combined[present] = pd.factorize(product, sort=True)[0]
     return combined
+
+
+def members(codes: np.ndarray, count: int) -> list[np.ndarray]:
+    """The positions that hold each code from 0 to `count` - 1."""
+    return np.split(np.argsort(codes, kind="stable"), np.bincount(codes, minlength=count).cumsum()[:-1])

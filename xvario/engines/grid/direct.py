@@ -35,7 +35,8 @@ class Sweeper:
         self._strides = np.cumprod(np.column_stack([self._shapes[:, 1:], [1, 1]])[:, ::-1], axis=1)[:, ::-1].copy()
         self._tails = _flattened(tails)
         self._heads = self._tails if heads is None else _flattened(heads)
-        box, room = [], CELLS_PER_BOX
+        box: list[int] = []
+        room = CELLS_PER_BOX
         for axis in (3, 2, 1, 0):
             whole = axis == 2 and row_by_row
             box.insert(0, self._shapes[0, axis] if whole else min(self._shapes[0, axis], max(room, 1)))

@@ -1,5 +1,6 @@
 """The grid engine: transforms where they are cheaper and exact enough, direct sums elsewhere."""
 
+import functools
 import math
 from collections.abc import Callable, Iterator
 from typing import TypeVar
@@ -24,37 +25,38 @@ _OFFSETS_PER_BLOCK = 1 << 16
 
 
 class GridEngine:
-    """All pairs within a block of cells or, given `heads` and their values, between two blocks.
+    """All pairs within a block of cells or, given `heads`, between two blocks.
 
-    Values are arrays of (variable, pool, z, y, x). Cells pair only within one slice of the pool.
+    A group's values are an array of (variable, pool, z, y, x). Cells pair only within one slice of the pool.
     """
 
-    def __init__(self, tails: Lattice, binning: Binning, heads: tuple[Lattice, np.ndarray] | None = None) -> None:
-        self.binning = binning
-        self._tails = tails
-        self._heads, self._head_values = heads or (None, None)
-        self._window = None if isinstance(binning, Steps) else Window(tails, self._heads, binning)
+    def __init__(self, tails: Lattice, binning: Binning, heads: Lattice | None = None) -> None:
+        self.binning, self._tails, self._heads = binning, tails, heads
+        self._window = None if isinstance(binning, Steps) else Window(tails, heads, binning)
 
-    def sums(self, summand: Summand, values: np.ndarray) -> np.ndarray:
-        sums, pending = np.zeros((self.binning.size, summand.width)), self.binning.linked
+    def sums(self, summand: Summand, values: np.ndarray, heads: np.ndarray | None = None) -> np.ndarray:
+        sums = np.zeros((len(values), self.binning.size, summand.width))
+        pending = np.broadcast_to(self.binning.linked, sums.shape[:2])
         if self._window is not None and self._window.lines.size and self._window.shifts.size:
-            centres = [self._moments(values, variable).centre for variable in range(len(values))]
+            blocks = [values] if heads is None else [values, heads]
+            found = [sum((moments(block[at]) for block in blocks), Moments()) for at in np.ndindex(values.shape[:2])]
+            centres = np.reshape([each.centre for each in found], values.shape[:2])
             expansion = expand(summand, centres)
-            if expansion is not None and self._transforms_pay(self._window, expansion, values.shape[1]):
-                sums, pending = spectral_sums(self._window, expansion, centres, values, self._head_values)
+            if expansion is not None and self._transforms_pay(self._window, expansion, values.shape[2]):
+                sums, pending = spectral_sums(self._window, expansion, centres, values, heads)
                 sums[pending] = 0
-        if pending.any():
-            for slots, rows in self._each_task(values, pending, lambda sweeper, task: sweeper.sums(summand, task)):
-                for total, column in zip(sums.T, rows.T, strict=True):
+        for group in np.flatnonzero(pending.any(axis=1)):
+            sweeper = direct.Sweeper(values[group], None if heads is None else heads[group], self._tails.on_sphere)
+            for slots, rows in self._each_task(sweeper, pending[group], functools.partial(sweeper.sums, summand)):
+                for total, column in zip(sums[group].T, rows.T, strict=True):
                     np.add.at(total, slots, column)
         return sums
 
-    def differences(self, values: np.ndarray, work: Callable[[Iterator[Differences]], Result]) -> Iterator[Result]:
-        return self._each_task(values, self.binning.linked, lambda sweeper, task: work(sweeper.differences(task)))
-
-    def _moments(self, values: np.ndarray, variable: int) -> Moments:
-        found = moments(values[variable])
-        return found if self._head_values is None else found + moments(self._head_values[variable])
+    def differences(
+        self, values: np.ndarray, work: Callable[[Iterator[Differences]], Result], heads: np.ndarray | None = None
+    ) -> Iterator[Result]:
+        sweeper = direct.Sweeper(values, heads, self._tails.on_sphere)
+        return self._each_task(sweeper, self.binning.linked, lambda task: work(sweeper.differences(task)))
 
     def _transforms_pay(self, window: Window, expansion: Expansion, pools: int) -> bool:
         lengths, lines = padded_lengths(window), len(window.lines)
@@ -67,13 +69,13 @@ class GridEngine:
         return PAIRS_PER_TRANSFORMED_CELL * cells < pools * tails * lines * window.shifts.size
 
     def _each_task(
-        self, values: np.ndarray, wanted: np.ndarray, work: Callable[[direct.Sweeper, direct.Task], Result]
+        self, sweeper: direct.Sweeper, wanted: np.ndarray, work: Callable[[direct.Task], Result]
     ) -> Iterator[Result]:
-        sweeper, window = direct.Sweeper(values, self._head_values, self._tails.on_sphere), self._window
+        window = self._window
         if window is None:
             assert isinstance(self.binning, Steps)
             tasks = sweeper.tasks(step_offsets(self._tails, self._heads, self.binning))
-            return tracked(in_order(lambda task: work(sweeper, task), tasks), len(tasks), "offsets")
+            return tracked(in_order(work, tasks), len(tasks), "offsets")
         blocks = window.blocks(min(_OFFSETS_PER_BLOCK, _PAIRS_PER_BLOCK / sweeper.pairs_per_offset))
         lists = tracked((window.offsets(block, wanted) for block in blocks), len(blocks), "offsets")
-        return in_order(lambda task: work(sweeper, task), (task for each in lists for task in sweeper.tasks(each)))
+        return in_order(work, (task for each in lists for task in sweeper.tasks(each)))

@@ -14,6 +14,7 @@ from xvario.estimators import TERMS, Pair
 
 # What a column of the summand is made from.
 COUNT, DISTANCE, LINEAR, QUADRATIC = range(4)
+_ONE: Any = (0, 0, 0, 0)
 
 
 class Factor(NamedTuple):
@@ -25,11 +26,11 @@ class Factor(NamedTuple):
     needs_second: bool
 
 
-Correlations = dict[tuple[Factor, Factor], float]
+Correlations = dict[tuple[Factor, Factor], tuple[float, ...]]  # a weight for each group
 
 
 class Expansion(NamedTuple):
-    """Output `outputs[k]` gains `weights[k]` times the correlation of factors `tails[k]` and `heads[k]`."""
+    """Output `outputs[k]` gains `weights[group, k]` times the correlation of factors `tails[k]` and `heads[k]`."""
 
     factors: list[Factor]
     outputs: np.ndarray
@@ -37,6 +38,9 @@ class Expansion(NamedTuple):
     heads: np.ndarray
     weights: np.ndarray
     columns: np.ndarray  # (column, [output, kind, the output that counts its pairs])
+
+    def terms(self, groups: slice = slice(None)) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        return self.outputs, self.tails, self.heads, self.weights[groups]
 
     @property
     def size(self) -> int:
@@ -50,17 +54,17 @@ class _NotPolynomial(Exception):
 class _Polynomial(np.lib.mixins.NDArrayOperatorsMixin):
     """Coefficients by the powers of the first and second variable at the tail, then at the head."""
 
-    def __init__(self, terms: dict[tuple[int, ...], float]) -> None:
-        self.terms = {powers: weight for powers, weight in terms.items() if weight}
+    def __init__(self, terms: dict[Any, Any]) -> None:
+        self.terms = {powers: weight for powers, weight in terms.items() if np.any(weight)}
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **_: Any) -> "_Polynomial":
         if ufunc not in (np.add, np.subtract, np.multiply, np.square):
             raise _NotPolynomial
-        left, right = (each.terms if isinstance(each, _Polynomial) else {(0,) * 4: each} for each in (inputs * 2)[:2])
-        terms: dict[tuple[int, ...], float] = defaultdict(float)
+        left, right = (each.terms if isinstance(each, _Polynomial) else {_ONE: each} for each in (inputs * 2)[:2])
+        terms: dict[Any, Any] = defaultdict(float)
         if ufunc in (np.add, np.subtract):
             for powers in left | right:
-                terms[powers] = float(ufunc(left.get(powers, 0), right.get(powers, 0)))
+                terms[powers] = ufunc(left.get(powers, 0.0), right.get(powers, 0.0))
         else:
             for powers, weight in left.items():
                 for others, other in right.items():
@@ -68,8 +72,8 @@ class _Polynomial(np.lib.mixins.NDArrayOperatorsMixin):
         return _Polynomial(terms)
 
 
-def expand(summand: Summand, centres: list[float]) -> Expansion | None:
-    """The expansion about each variable's centre, or None if a term is no polynomial."""
+def expand(summand: Summand, centres: np.ndarray) -> Expansion | None:
+    """The expansion about the (group, variable) centres, or None if a term is no polynomial."""
     try:
         forward = _one_way(summand, centres)
     except _NotPolynomial:
@@ -78,7 +82,7 @@ def expand(summand: Summand, centres: list[float]) -> Expansion | None:
     either = forward[0][0]
     if summand.cross and not summand.estimator.colocated:
         both = Factor(0, 0, True, True)
-        either = _added(forward[0][0], backward[0][0]) | {(both, both): -1.0}
+        either = _added(forward[0][0], backward[0][0]) | {(both, both): (-1.0,) * len(centres)}
     folded = [(_added(one, other), kind) for (one, kind), (other, _) in zip(forward, backward, strict=True)]
     groups = {
         "symmetric": [forward],
@@ -89,7 +93,9 @@ def expand(summand: Summand, centres: list[float]) -> Expansion | None:
     outputs: list[Correlations] = []
     columns = []
     for group in groups:
-        outputs += [sums for at, (sums, _) in enumerate(group) if sums not in outputs + [s for s, _ in group[:at]]]
+        for sums, _ in group:
+            if sums not in outputs:
+                outputs.append(sums)
         columns += [(outputs.index(sums), kind, outputs.index(group[0][0])) for sums, kind in group]
     factors = list(dict.fromkeys(factor for sums in outputs for ends in sums for factor in ends))
     entries = [
@@ -98,16 +104,16 @@ def expand(summand: Summand, centres: list[float]) -> Expansion | None:
         for (tail, head), weight in sums.items()
     ]
     output, tail, head, weight = map(np.array, zip(*entries, strict=True))
-    return Expansion(factors, output, tail, head, weight, np.array(columns))
+    return Expansion(factors, output, tail, head, weight.T.copy(), np.array(columns))
 
 
-def _one_way(summand: Summand, centres: list[float]) -> list[tuple[Correlations, int]]:
+def _one_way(summand: Summand, centres: np.ndarray) -> list[tuple[Correlations, int]]:
     """The count, the distance and each term, for pairs as they are stored."""
     if summand.estimator.counts is not None:
         raise _NotPolynomial
 
     def variable(which: int, end: int) -> _Polynomial:
-        return _Polynomial({tuple(int(at == 2 * end + which) for at in range(4)): 1.0, (0,) * 4: centres[which]})
+        return _Polynomial({tuple(int(at == 2 * end + which) for at in range(4)): 1.0, _ONE: centres[:, which]})
 
     second = int(summand.cross)
     pair = Pair(variable(0, 0), variable(second, 1), variable(0, 1), variable(second, 0))
@@ -115,13 +121,16 @@ def _one_way(summand: Summand, centres: list[float]) -> list[tuple[Correlations,
     needs = ((True, False), (False, True)) if apart else ((True, False),) * 2
 
     def correlations(terms: dict[Any, float]) -> Correlations:
-        return {(Factor(a, b, *needs[0]), Factor(c, d, *needs[1])): weight for (a, b, c, d), weight in terms.items()}
+        return {
+            (Factor(a, b, *needs[0]), Factor(c, d, *needs[1])): tuple((weight + 0 * centres[:, 0]).tolist())
+            for (a, b, c, d), weight in terms.items()
+        }
 
-    count = correlations({(0,) * 4: 1.0})
+    count = correlations({_ONE: 1.0})
     terms = [TERMS[name](pair).terms for name in summand.terms]
     kinds = [QUADRATIC if max(map(sum, each)) > 1 else LINEAR for each in terms]
     return [(count, COUNT), (count, DISTANCE), *zip(map(correlations, terms), kinds, strict=True)]
 
 
 def _added(one: Correlations, other: Correlations) -> Correlations:
-    return {ends: one.get(ends, 0.0) + other.get(ends, 0.0) for ends in one | other}
+    return one | other | {ends: tuple(np.add(one[ends], other[ends]).tolist()) for ends in one if ends in other}

@@ -5,6 +5,8 @@ transformed back while they are in the cache. On the sphere, pairs of rows are m
 Last, only the lines of offsets that are within reach are transformed back along x.
 """
 
+import itertools
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -22,8 +24,8 @@ _TOLERATED_ERROR = 1e-9
 
 
 class _Rows(NamedTuple):
-    spectra: np.ndarray  # (factor, pool, z, y, frequency)
-    squares: np.ndarray  # (factor, y): sums of squares
+    spectra: np.ndarray  # (group, factor, pool, z, y, frequency)
+    squares: np.ndarray  # (group, factor, y): sums of squares
 
 
 def padded_lengths(window: Window) -> list[int]:
@@ -36,9 +38,9 @@ def padded_lengths(window: Window) -> list[int]:
 
 
 def spectral_sums(
-    window: Window, expansion: Expansion, centres: list[float], tails: np.ndarray, heads: np.ndarray | None
+    window: Window, expansion: Expansion, centres: np.ndarray, tails: np.ndarray, heads: np.ndarray | None
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The (slot, column) sums, and which slots are too small beside the transforms' rounding to be trusted."""
+    """The (group, slot, column) sums, and the slots that are too small beside the transforms' rounding."""
     lengths = padded_lengths(window)
     tail = _transform_rows(tails, expansion, centres, lengths[2])
     head = tail if heads is None else _transform_rows(heads, expansion, centres, lengths[2])
@@ -48,99 +50,97 @@ def spectral_sums(
         if lines is None:
             rows = window.rows[block]
             partners = rows + window.lines[block, 1]
-            spectra = _products(expansion, tail.spectra[:, :, 0], head.spectra[:, :, 0], rows, partners)
-            squares = tail.squares[:, rows], head.squares[:, partners]
+            spectra = np.zeros((len(tails), expansion.size, rows.size, tail.spectra.shape[-1]), complex)
+            _multiply(*expansion.terms(), tail.spectra[:, :, :, 0], head.spectra[:, :, :, 0], rows, partners, spectra)
+            squares = tail.squares[..., rows], head.squares[..., partners]
         else:
-            spectra = lines[:, block]
-            squares = tail.squares.sum(axis=1, keepdims=True), head.squares.sum(axis=1, keepdims=True)
+            spectra = lines[:, :, block]
+            squares = tail.squares.sum(axis=2, keepdims=True), head.squares.sum(axis=2, keepdims=True)
         outputs = fft.irfft(spectra, lengths[2])
-        if window.circular and lengths[2] % 2 == 0:
-            outputs[:, window.own_lines(block), lengths[2] // 2] /= 2  # half a turn meets each pair twice
-        errors = np.zeros(outputs.shape[:2])
-        norms = np.sqrt(squares[0][expansion.tails]) * np.sqrt(squares[1][expansion.heads])
-        for output, weight, norm in zip(expansion.outputs, expansion.weights, norms, strict=True):
-            errors[output] += _ROUNDING * abs(weight) * norm
-        return window.patch(block), outputs, errors
+        own, length = window.own_lines(block), lengths[2]
+        if window.circular and length % 2 == 0:
+            outputs[:, :, own, length // 2] /= 2  # half a turn meets each pair twice
+        patch = window.patch(block, eastern_half=window.is_mirrored)
+        if window.is_mirrored:  # adding west to east halves the offsets to classify
+            most = min(int(patch.shifts.max(initial=0)), (length - 1) // 2)
+            outputs[:, :, own, length - most :] = 0  # within one row, west repeats the pairs of east
+            outputs[..., 1 : most + 1] += outputs[..., : length - most - 1 : -1]
+        bounds = np.zeros(outputs.shape[:3])
+        for output, first, second, weights in zip(*expansion.terms()[:3], expansion.weights.T, strict=True):
+            norms = np.sqrt(squares[0][:, first]) * np.sqrt(squares[1][:, second])
+            bounds[:, output] += (1 + window.is_mirrored) * _ROUNDING * np.abs(weights)[:, None] * norms
+        return patch, outputs, bounds
 
-    sums, errors = np.zeros((2, window.binning.size, len(expansion.columns)))
-    blocks = window.blocks(_NUMBERS_PER_TASK // 2 * window.shifts.size / lengths[2])
+    sums, errors = np.zeros((2, len(tails), window.binning.size, len(expansion.columns)))
+    blocks = window.blocks(_NUMBERS_PER_TASK / 2 / len(tails) * window.shifts.size / lengths[2])
     for patch, outputs, bounds in tracked(in_order(invert, blocks), len(blocks), "offsets"):
-        places = patch.shifts % lengths[2]
-        _add_patch(
-            outputs, bounds, places, patch.distance, patch.slots, window.binning.linked, expansion.columns, sums, errors
-        )
-    return sums, (errors > _TOLERATED_ERROR * np.abs(sums)).any(axis=1)
+        places = patch.shifts % lengths[2], patch.distance, patch.slots, window.binning.linked
+        _add_patch(outputs, bounds, *places, expansion.columns, sums, errors)
+    return sums, np.max(errors > _TOLERATED_ERROR * np.abs(sums), axis=2)
 
 
-def _transform_rows(values: np.ndarray, expansion: Expansion, centres: list[float], length: int) -> _Rows:
-    factors, width = np.array(expansion.factors, np.int64), values.shape[-1]
-    rows = values.reshape(len(values), -1, width)
-    spectra = np.empty((len(factors), rows.shape[1], length // 2 + 1), complex)
-    squares = np.empty(spectra.shape[:2])
-    step = max(1, _NUMBERS_PER_TASK // (len(factors) * length))
+def _transform_rows(values: np.ndarray, expansion: Expansion, centres: np.ndarray, length: int) -> _Rows:
+    factors = np.array(expansion.factors, np.int64)
+    rows = values.reshape(*values.shape[:2], -1, values.shape[-1])
+    spectra = np.empty((len(rows), len(factors), rows.shape[2], length // 2 + 1), complex)
+    squares = np.empty(spectra.shape[:3])
 
-    def transform(start: int) -> None:
-        part = slice(start, start + step)
-        centred = np.subtract(rows[:, part], np.reshape(centres, (-1, 1, 1)), order="C")
-        padded = np.empty((len(factors), centred.shape[1], length))
+    def transform(task: tuple[slice, slice]) -> None:
+        groups, part = task
+        centred = np.subtract(rows[groups, :, part], centres[groups, :, None, None], order="C")
+        padded = np.empty((len(centred), len(factors), centred.shape[2], length))
         _fill_factors(centred, factors, padded)
-        squares[:, part] = np.einsum("frx,frx->fr", padded, padded)
-        spectra[:, part] = fft.rfft(padded)
+        squares[groups, :, part] = np.einsum("gfrx,gfrx->gfr", padded, padded)
+        spectra[groups, :, part] = fft.rfft(padded)
 
-    starts = range(0, rows.shape[1], step)
-    list(tracked(in_order(transform, starts), len(starts), "rows"))
-    by_row = squares.reshape(len(factors), -1, values.shape[-2]).sum(axis=1)
-    return _Rows(spectra.reshape(len(factors), *values.shape[1:-1], -1), by_row)
+    _run(transform, len(rows), rows.shape[2], _NUMBERS_PER_TASK // (len(factors) * length), "rows")
+    by_row = squares.reshape(*squares.shape[:2], -1, values.shape[-2]).sum(axis=2)
+    return _Rows(spectra.reshape(*spectra.shape[:2], *values.shape[2:-1], -1), by_row)
 
 
 def _correlate_columns(
     window: Window, expansion: Expansion, tail: _Rows, head: _Rows, lengths: list[int]
 ) -> np.ndarray:
-    """The spectrum along x of each output on each line: (output, line, frequency)."""
-    factors, pools, *_, frequencies = tail.spectra.shape
-    shape, room = (expansion.size, len(window.lines), frequencies), tail.spectra.reshape(-1, frequencies)
+    """The spectrum along x of each output on each line: (group, output, line, frequency)."""
+    count, factors, pools, *_, frequencies = tail.spectra.shape
+    shape, room = (count, expansion.size, len(window.lines), frequencies), tail.spectra.reshape(count, -1, frequencies)
     # A block of columns is read whole before it is written, so the result can take the spectra's place.
-    lines = room[: shape[0] * shape[1]].reshape(shape) if shape[0] * shape[1] <= len(room) else np.empty(shape, complex)
+    fits = shape[1] * shape[2] <= room.shape[1]
+    lines = room[:, : shape[1] * shape[2]].reshape(shape) if fits else np.empty(shape, complex)
     axes = [axis for axis, length in zip((-3, -2), lengths, strict=True) if length > 1]
-    sizes, cells = [length for length in lengths if length > 1], lengths[0] * lengths[1]
-    step = min(frequencies, max(4, _NUMBERS_PER_TASK // (factors * cells)))
-    pool_step = max(1, _NUMBERS_PER_TASK // (factors * cells * step))
+    sizes = [length for length in lengths if length > 1]
+    columns = max(4, _NUMBERS_PER_TASK // (factors * lengths[0] * lengths[1]))
+    pool_step = max(1, columns // frequencies)
     z, y = (window.lines % lengths).T
-    first = np.zeros(1, np.int64)
+    only_row = np.zeros(1, np.int64)
 
-    def forward(rows: _Rows, pool: int, part: slice) -> np.ndarray:
-        block = rows.spectra[:, pool : pool + pool_step, ..., part]
-        return np.ascontiguousarray(fft.fftn(block, sizes, axes)).reshape(*block.shape[:2], 1, -1)
+    def correlate(task: tuple[slice, slice]) -> None:
+        groups, part = task
 
-    def correlate(start: int) -> None:
-        part, total = slice(start, start + step), None
+        def forward(rows: _Rows, pool: int) -> np.ndarray:
+            block = rows.spectra[groups, :, pool : pool + pool_step, ..., part]
+            return np.ascontiguousarray(fft.fftn(block, sizes, axes)).reshape(*block.shape[:3], 1, -1)
+
+        target = lines[groups, ..., part]
+        total = np.zeros((*target.shape[:2], *lengths, target.shape[-1]), complex)
         for pool in range(0, pools, pool_step):
-            spectra = forward(tail, pool, part)
-            total = _products(
-                expansion, spectra, spectra if head is tail else forward(head, pool, part), first, first, total
+            spectra = forward(tail, pool)
+            partners = spectra if head is tail else forward(head, pool)
+            _multiply(
+                *expansion.terms(groups), spectra, partners, only_row, only_row, total.reshape(*total.shape[:2], 1, -1)
             )
-        assert total is not None
-        lines[..., part] = fft.ifftn(total.reshape(shape[0], *lengths, -1), sizes, axes, overwrite_x=True)[:, z, y]
+        target[:] = fft.ifftn(total, sizes, axes, overwrite_x=True)[:, :, z, y]
 
-    starts = range(0, frequencies, step)
-    list(tracked(in_order(correlate, starts), len(starts), "columns"))
+    _run(correlate, count, frequencies, columns if pools == 1 else min(columns, frequencies), "columns")
     return lines
 
 
-def _products(
-    expansion: Expansion,
-    tails: np.ndarray,
-    heads: np.ndarray,
-    rows: np.ndarray,
-    partners: np.ndarray,
-    total: np.ndarray | None = None,
-) -> np.ndarray:
-    """Add to (output, line, frequency) the products of (factor, pool, row, frequency) spectra."""
-    if total is None:
-        total = np.zeros((expansion.size, rows.size, tails.shape[-1]), complex)
-    terms = expansion.outputs, expansion.tails, expansion.heads, expansion.weights
-    _multiply(*terms, np.ascontiguousarray(tails), np.ascontiguousarray(heads), rows, partners, total)
-    return total
+def _run(work: Callable[[tuple[slice, slice]], None], groups: int, items: int, per_task: int, label: str) -> None:
+    """Share out the items of every group: some of one group's to a task, or all those of several groups."""
+    step, together = max(per_task, 1), max(per_task // items, 1)
+    starts = itertools.product(range(0, groups, together), range(0, items, step))
+    tasks = [(slice(group, group + together), slice(item, item + step)) for group, item in starts]
+    list(tracked(in_order(work, tasks), len(tasks), label))
 
 
 @compiled
@@ -155,28 +155,28 @@ def _multiply(
     partners: np.ndarray,
     total: np.ndarray,
 ) -> None:
-    for line in range(rows.size):
-        for pool in range(tails.shape[1]):
-            for term in range(outputs.size):
-                tail, head = (
-                    tails[tail_factors[term], pool, rows[line]],
-                    heads[head_factors[term], pool, partners[line]],
-                )
-                target, weight = total[outputs[term], line], weights[term]
-                for at in range(target.size):
-                    product = tail[at].conjugate() * head[at]
-                    target[at] += complex(weight * product.real, weight * product.imag)
+    """Add to (group, output, line, frequency) the products of (group, factor, pool, row, frequency) spectra."""
+    for group in range(len(total)):
+        for line in range(rows.size):
+            for pool in range(tails.shape[2]):
+                for term in range(outputs.size):
+                    tail = tails[group, tail_factors[term], pool, rows[line]]
+                    head = heads[group, head_factors[term], pool, partners[line]]
+                    target, weight = total[group, outputs[term], line], weights[group, term]
+                    for at in range(target.size):
+                        product = tail[at].conjugate() * head[at]
+                        target[at] += complex(weight * product.real, weight * product.imag)
 
 
 @compiled
 def _fill_factors(centred: np.ndarray, factors: np.ndarray, padded: np.ndarray) -> None:
-    width = centred.shape[2]
-    for row in range(centred.shape[1]):
-        first, second = centred[0, row], centred[-1, row]
+    width = centred.shape[3]
+    for group, row in np.ndindex(len(centred), centred.shape[2]):
+        first, second = centred[group, 0, row], centred[group, -1, row]
         for factor in range(len(factors)):
             first_power, second_power = factors[factor, 0], factors[factor, 1]
             needs_first, needs_second = factors[factor, 2] > 0, factors[factor, 3] > 0
-            target = padded[factor, row]
+            target = padded[group, factor, row]
             for x in range(width):
                 a, b = first[x], second[x]
                 value = (a if first_power > 0 else 1.0) * (a if first_power > 1 else 1.0)
@@ -198,20 +198,23 @@ def _add_patch(
     sums: np.ndarray,
     errors: np.ndarray,
 ) -> None:
-    for sheet in range(slots.shape[0]):
-        for line in range(slots.shape[1]):
-            for shift in range(slots.shape[2]):
+    for group, sheet, line in np.ndindex(len(sums), slots.shape[0], slots.shape[1]):
+        for column in range(len(columns)):
+            output, kind = columns[column, 0], columns[column, 1]
+            found, counts = outputs[group, output, line], outputs[group, columns[column, 2], line]
+            bound = bounds[group, output, line] if kind == QUADRATIC else 0.0
+            # Neighbouring shifts mostly share a slot, so a stretch of them is summed before it is stored.
+            total = error = 0.0
+            for shift in range(places.size):
                 slot, place = np.uint64(slots[sheet, line, shift]), np.uint64(places[shift])
-                if not linked[slot]:
-                    continue
-                for column in range(len(columns)):
-                    output, kind = np.uint64(columns[column, 0]), columns[column, 1]
-                    count = np.rint(2 * outputs[np.uint64(columns[column, 2]), line, place]) / 2
-                    if kind == COUNT:
-                        sums[slot, column] += count
-                    elif kind == DISTANCE:
-                        sums[slot, column] += count * distance[line, shift]
-                    elif count > 0:
-                        sums[slot, column] += outputs[output, line, place]
-                        if kind == QUADRATIC:
-                            errors[slot, column] += bounds[output, line]
+                count = np.rint(2 * counts[place]) * 0.5
+                if count > 0:
+                    total += (
+                        count if kind == COUNT else count * distance[line, shift] if kind == DISTANCE else found[place]
+                    )
+                    error += bound
+                if shift + 1 == places.size or slots[sheet, line, shift + 1] != slots[sheet, line, shift]:
+                    if linked[slot]:
+                        sums[group, slot, column] += total
+                        errors[group, slot, column] += error
+                    total = error = 0.0

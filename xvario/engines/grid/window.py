@@ -11,7 +11,7 @@ import numpy as np
 from xvario.engines.grid.lattice import Lattice, turned, widest_longitude
 from xvario.engines.points.rules import Rules
 from xvario.geometry import EARTH_RADIUS
-from xvario.lags import Binning, Steps
+from xvario.lags import Binning, Polar, Steps
 
 EVERY_ROW = -1
 
@@ -39,6 +39,10 @@ class Offsets(NamedTuple):
 
 class Window:
     """With no `heads`, the tails pair among themselves, and only half of the offsets are needed."""
+
+    lines: np.ndarray  # (line, [z, y]) shifts
+    rows: np.ndarray  # the row of tails of each line, or EVERY_ROW
+    shifts: np.ndarray  # along x
 
     def __init__(self, tails: Lattice, heads: Lattice | None, binning: Binning) -> None:
         self.tails, self.heads, self.binning = tails, heads or tails, binning
@@ -77,31 +81,40 @@ class Window:
         kept = partners >= rows if self.same else slice(None)
         self.rows = rows[kept]
         self.lines = np.column_stack([0 * self.rows, partners[kept] - self.rows])
+        self._meridians = [
+            self.tails.geometry.positions(np.stack([0 * each, each])) for each in (self.tails.rows(), heads)
+        ]
         period = self.tails.period
         shifts = np.arange(1 - self.tails.shape[2], self.heads.shape[2])
         self.shifts = np.arange(period) - (period - 1) // 2 if self.circular else shifts
-        self.shifts = self._within_reach(self.tails.rows())
+        self.shifts = self._within_reach(self.shifts, self.tails.rows())
 
-    def _within_reach(self, latitudes: np.ndarray) -> np.ndarray:
+    def _within_reach(self, shifts: np.ndarray, latitudes: np.ndarray) -> np.ndarray:
         widest = widest_longitude(self.binning.reach, np.abs(latitudes).max())
-        return self.shifts[turned((self.shifts + self.origin[2]) * self.tails.steps[2]) <= widest]
+        return shifts[turned((shifts + self.origin[2]) * self.tails.steps[2]) <= widest]
 
     def blocks(self, offsets: float) -> list[slice]:
         """Runs of lines that hold about this many offsets each."""
         size = max(1, int(offsets) // max(self.shifts.size, 1))
         return [slice(start, start + size) for start in range(0, len(self.lines) * bool(self.shifts.size), size)]
 
-    def patch(self, lines: slice) -> Patch:
+    @property
+    def is_mirrored(self) -> bool:
+        """Whether each shift along x has an opposite one in the same slot."""
+        omnidirectional = isinstance(self.binning, Polar) and self.binning.directions is None
+        return omnidirectional and self.same and bool((self.shifts < 0).any())
+
+    def patch(self, lines: slice, eastern_half: bool = False) -> Patch:
+        every = self.shifts[self.shifts >= 0] if eastern_half else self.shifts
         steps = self.tails.steps
         if self.tails.on_sphere:
             rows = self.rows[lines]
-            latitudes = self.tails.rows()[rows], self.heads.rows()[rows + self.lines[lines, 1]]
-            shifts = self._within_reach(latitudes[0])
-            tails, partners = (self.tails.geometry.positions(np.stack([0 * each, each])) for each in latitudes)
+            shifts = self._within_reach(every, self.tails.rows()[rows])
+            tails, partners = self._meridians[0][:, rows], self._meridians[1][:, rows + self.lines[lines, 1]]
             turn = np.radians((shifts + self.origin[2]) * steps[2])
             heads = [np.outer(partners[0], np.cos(turn)), np.outer(partners[0], np.sin(turn)), partners[2][:, None]]
         else:
-            shifts, ndim = self.shifts, self.tails.geometry.ndim
+            shifts, ndim = every, self.tails.geometry.ndim
             z, y = ((self.lines[lines] + self.origin[:2]) * steps[:2]).T
             tails, heads = np.zeros(ndim), [(shifts[None] + self.origin[2]) * steps[2], y[:, None], z[:, None]][:ndim]
         distance, slots = self._rules.classify(list(tails), heads)

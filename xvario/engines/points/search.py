@@ -55,7 +55,10 @@ class PairSearch:
         return int(self._tiles_before[-1]) * LEAF * LEAF
 
     def sums(self, summand: Summand, values: np.ndarray) -> np.ndarray:
-        """The (slot, column) sums of an array of (variable, point)."""
+        """The (group, slot, column) sums of an array of (group, variable, point)."""
+        return np.stack([self._sums(summand, each) for each in values])
+
+    def _sums(self, summand: Summand, values: np.ndarray) -> np.ndarray:
         arranged = self.tree.arranged(values)
         copies = 8 if self.binning.size <= _MOST_COPIED_SLOTS else 1
         kernel = traced(kernels.sum_tiles, (self._rules.sorting, summand, copies))

@@ -1,0 +1,148 @@
+"""Reading a file into a DataFrame or a Dataset."""
+
+import codecs
+import io
+import math
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from xvario import checks
+from xvario.gslib.body import read_body
+from xvario.gslib.header import Header, read_header
+
+HUGE = 1e21
+USUAL_MARKERS = (-999, -9999, -9966699)
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+def read_gslib(
+    path: str | os.PathLike[str],
+    *,
+    shape: Sequence[int] | None = None,
+    origin: float | Sequence[float] | None = None,
+    spacing: float | Sequence[float] | None = None,
+    na_values: float | Sequence[float] | None = None,
+    encoding: str | None = None,
+) -> pd.DataFrame | xr.Dataset:
+    """Read a GSLIB/Geo-EAS file.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The file.
+    shape : (nx, ny) or (nx, ny, nz), optional
+        The size of a grid whose x varies fastest. Defaults to the size in the header, if any.
+    origin, spacing : float or sequence of float, optional
+        The centre of the first cell, and the cell size, in the order x, y, z. They default to the
+        header's; failing that the spacing is 1 and the origin half a cell.
+    na_values : float or sequence of float, optional
+        The markers of missing values. Left out, they are -999, -9999 and -9966699, with a warning if
+        any occurs; ``[]`` means none. Magnitudes of 1e21 and above are always missing.
+    encoding : str, optional
+        By default UTF-8, UTF-16 and UTF-32 are recognised, and anything else is read as
+        Windows-1252, which includes the letters of Latin-1.
+
+    Returns
+    -------
+    DataFrame or Dataset
+        A Dataset if a grid size is known: over ``(z, y, x)``, or ``(y, x)`` for a size of two numbers,
+        after ``realization`` if the grid repeats. The title is in ``attrs["title"]``.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile, xvario
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "grid.dat")
+    ...     _ = path.write_text("Example\\n1\\nporosity\\n0.1\\n0.2\\n0.3\\n1e21\\n")
+    ...     xvario.read_gslib(path, shape=(2, 2))["porosity"].to_numpy()
+    array([[0.1, 0.2],
+           [0.3, nan]])
+    """
+    text = io.StringIO(_decoded(Path(path).read_bytes(), encoding), newline=None)
+    header = read_header(text)
+    rows = read_body(text.read(), header)
+    _mark_missing(rows, header.names, na_values)
+    if shape is not None or header.shape:
+        return _grid(rows, header, shape, origin, spacing)
+    if origin is not None or spacing is not None:
+        raise ValueError("origin= and spacing= place a grid, but the header gives no grid size. Pass shape= too.")
+    frame = pd.DataFrame(rows, columns=header.names, copy=False)
+    frame.attrs["title"] = header.title
+    return frame
+
+
+def _decoded(data: bytes, encoding: str | None) -> str:
+    if encoding is None:
+        encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
+    if encoding is None and data[:200].count(0) > len(data[:200]) // 4:  # UTF-16 without its mark
+        encoding = "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"
+    for candidate in [encoding] if encoding else ["utf-8", "cp1252", "latin-1"]:
+        try:
+            return data.decode(candidate).lstrip("\ufeff")
+        except UnicodeDecodeError as error:
+            reason = error
+    raise ValueError(f"The file is not {encoding} text ({reason}). Pass its real encoding as encoding=.")
+
+
+def _mark_missing(rows: np.ndarray, names: list[str], na_values: Any) -> None:
+    markers: Any = USUAL_MARKERS
+    if na_values is not None:
+        markers = checks.numbers("na_values", na_values) if np.size(na_values) else []
+    marked = np.isin(rows, markers)
+    if na_values is None and marked.any():
+        found = ", ".join(f"{each:.0f}" for each in np.unique(rows[marked]))
+        where = checks.listing(names[column] for column in np.flatnonzero(marked.any(axis=0)))
+        checks.warn(
+            f"Read {np.count_nonzero(marked):,} values of {found} in {where} as missing. Pass na_values= to say "
+            "which markers the file uses, or na_values=[] to keep them."
+        )
+    rows[marked | (np.abs(rows) >= HUGE)] = np.nan
+
+
+def _grid(rows: np.ndarray, header: Header, shape: Any, origin: Any, spacing: Any) -> xr.Dataset:
+    sizes = header.shape if shape is None else tuple(checks.count("shape", each) for each in checks.as_list(shape))
+    if not 1 <= len(sizes) <= 3:
+        raise ValueError(f"shape= must be (nx, ny) or (nx, ny, nz), not {shape!r}.")
+    cells = math.prod(sizes)
+    repeats = (header.realizations if shape is None else None) or max(len(rows) // cells, 1)
+    if len(rows) != cells * repeats:
+        times = f", or {cells * repeats} for {repeats} realizations" if repeats > 1 else ""
+        raise ValueError(
+            f"The file has {len(rows)} rows, but a grid of {' × '.join(map(str, sizes))} needs {cells}{times}. "
+            "Check that the file is whole, and correct its header or pass the right shape=."
+        )
+    steps = _per_axis("spacing", spacing, header.spacing or [1.0] * 3, len(sizes))
+    firsts = _per_axis("origin", origin, header.origin or steps / 2, len(sizes))
+    if any(step == 0 and size > 1 for step, size in zip(steps, sizes, strict=True)):
+        raise ValueError("The grid's spacing is 0. Pass the cell size as spacing=.")
+    axes = zip("xyz", firsts, steps, sizes, strict=False)
+    coords = dict(reversed([(name, first + step * np.arange(size)) for name, first, step, size in axes]))
+    if repeats > 1:
+        coords = {"realization": np.arange(repeats), **coords}
+    lengths = [len(each) for each in coords.values()]
+    # A variable cannot share its name with a dimension.
+    names = [f"{name}_value" if name in coords else name for name in header.names]
+    variables = {name: (tuple(coords), column.reshape(lengths)) for name, column in zip(names, rows.T, strict=True)}
+    return xr.Dataset(variables, coords, {"title": header.title})
+
+
+def _per_axis(keyword: str, given: Any, default: Any, axes: int) -> np.ndarray:
+    if given is None:
+        return np.array(default[:axes], float)
+    values = checks.numbers(keyword, given)
+    if values.size == 1:
+        return values.repeat(axes)
+    if not 2 <= values.size <= 3:
+        raise ValueError(f"{keyword}= must be one number, or one for each of x, y and z.")
+    return np.array([*values, *default[values.size :]][:axes])
