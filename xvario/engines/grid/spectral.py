@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from xvario.engines.grid.expansion import COUNT, DISTANCE, QUADRATIC, Expansion
+from xvario.engines.grid.expansion import DISTANCE, QUADRATIC, Expansion
 from xvario.engines.grid.window import Patch, Window
 from xvario.engines.jit.compiler import compiled
 from xvario.engines.parallel import in_order, tracked
@@ -60,22 +60,29 @@ def spectral_sums(
         own, length = window.own_lines(block), lengths[2]
         if window.circular and length % 2 == 0:
             outputs[:, :, own, length // 2] /= 2  # half a turn meets each pair twice
-        patch = window.patch(block, eastern_half=window.is_mirrored)
-        if window.is_mirrored:  # adding west to east halves the offsets to classify
-            most = min(int(patch.shifts.max(initial=0)), (length - 1) // 2)
-            outputs[:, :, own, length - most :] = 0  # within one row, west repeats the pairs of east
-            outputs[..., 1 : most + 1] += outputs[..., : length - most - 1 : -1]
+        if window.is_mirrored:
+            outputs[:, :, own, length - most_west :] = 0  # within one row, west repeats the pairs of east
         bounds = np.zeros(outputs.shape[:3])
         for output, first, second, weights in zip(*expansion.terms()[:3], expansion.weights.T, strict=True):
             norms = np.sqrt(squares[0][:, first]) * np.sqrt(squares[1][:, second])
             bounds[:, output] += (1 + window.is_mirrored) * _ROUNDING * np.abs(weights)[:, None] * norms
-        return patch, outputs, bounds
+        return window.patch(block, eastern_half=window.is_mirrored), outputs, bounds
 
-    sums, errors = np.zeros((2, len(tails), window.binning.size, len(expansion.columns)))
-    blocks = window.blocks(_NUMBERS_PER_TASK / 2 / len(tails) * window.shifts.size / lengths[2])
-    for patch, outputs, bounds in tracked(in_order(invert, blocks), len(blocks), "offsets"):
+    def add(totals: np.ndarray, patch: Patch, outputs: np.ndarray, bounds: np.ndarray) -> np.ndarray:
         places = patch.shifts % lengths[2], patch.distance, patch.slots, window.binning.linked
-        _add_patch(outputs, bounds, *places, expansion.columns, sums, errors)
+        _add_patch(outputs, bounds, window.is_mirrored, *places, expansion.columns, *totals)
+        return totals
+
+    most_west = -int(window.shifts[0])
+    totals = np.zeros((2, len(tails), window.binning.size, len(expansion.columns)))
+    blocks = window.blocks(_NUMBERS_PER_TASK / 2 / len(tails) * window.shifts.size / lengths[2])
+    if totals.size <= _NUMBERS_PER_TASK // 8:  # few slots: each task adds up its own while they are in its cache
+        parts = in_order(lambda block: add(np.zeros_like(totals), *invert(block)), blocks)
+        totals = sum(tracked(parts, len(blocks), "offsets"), totals)
+    else:
+        for part in tracked(in_order(invert, blocks), len(blocks), "offsets"):
+            add(totals, *part)
+    sums, errors = totals
     return sums, np.max(errors > _TOLERATED_ERROR * np.abs(sums), axis=2)
 
 
@@ -190,6 +197,7 @@ def _fill_factors(centred: np.ndarray, factors: np.ndarray, padded: np.ndarray) 
 def _add_patch(
     outputs: np.ndarray,
     bounds: np.ndarray,
+    mirrored: bool,
     places: np.ndarray,
     distance: np.ndarray,
     slots: np.ndarray,
@@ -198,23 +206,22 @@ def _add_patch(
     sums: np.ndarray,
     errors: np.ndarray,
 ) -> None:
+    """Add each offset's outputs to its slot; if `mirrored`, those of the opposite shift along x too."""
+    length = np.uint64(outputs.shape[3])
     for group, sheet, line in np.ndindex(len(sums), slots.shape[0], slots.shape[1]):
-        for column in range(len(columns)):
-            output, kind = columns[column, 0], columns[column, 1]
-            found, counts = outputs[group, output, line], outputs[group, columns[column, 2], line]
-            bound = bounds[group, output, line] if kind == QUADRATIC else 0.0
-            # Neighbouring shifts mostly share a slot, so a stretch of them is summed before it is stored.
-            total = error = 0.0
-            for shift in range(places.size):
-                slot, place = np.uint64(slots[sheet, line, shift]), np.uint64(places[shift])
-                count = np.rint(2 * counts[place]) * 0.5
-                if count > 0:
-                    total += (
-                        count if kind == COUNT else count * distance[line, shift] if kind == DISTANCE else found[place]
-                    )
-                    error += bound
-                if shift + 1 == places.size or slots[sheet, line, shift + 1] != slots[sheet, line, shift]:
-                    if linked[slot]:
-                        sums[group, slot, column] += total
-                        errors[group, slot, column] += error
-                    total = error = 0.0
+        for shift in range(places.size):
+            slot, place = np.uint64(slots[sheet, line, shift]), np.uint64(places[shift])
+            if not linked[slot]:
+                continue
+            opposite = length - place if place else place
+            twice = mirrored and opposite != place
+            for column in range(np.uint64(len(columns))):
+                output, kind, counter = np.uint64(columns[column, 0]), columns[column, 1], np.uint64(columns[column, 2])
+                count = outputs[group, counter, line, place] + twice * outputs[group, counter, line, opposite]
+                count = np.rint(2 * count) * 0.5
+                if kind <= DISTANCE:
+                    sums[group, slot, column] += count * (distance[line, shift] if kind == DISTANCE else 1.0)
+                elif count > 0:
+                    found = outputs[group, output, line, place] + twice * outputs[group, output, line, opposite]
+                    sums[group, slot, column] += found
+                    errors[group, slot, column] += bounds[group, output, line] * (kind == QUADRATIC)
