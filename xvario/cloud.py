@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from xvario.budgets import HeldPairs
 from xvario.engines.points.search import PairSearch
-from xvario.fields import HeldPairs, PointField
+from xvario.fields import PointField
 from xvario.inputs.samples import Request
 from xvario.lags import Polar, directions, lag_classes
 from xvario.lags.directions import bearing
-from xvario.measure import describe
 from xvario.tables import check_names
 
 _PAIRS_AT_ONCE = 1 << 18
@@ -18,6 +18,11 @@ _PAIRS_AT_ONCE = 1 << 18
 
 def cloud(asked: Request, maxlag: Any, cones: dict[str, Any], sample: Any, seed: Any) -> Any:
     """The pairs within `maxlag`, ordered by group, variable, direction, tail and head."""
+    if asked.is_chunked():
+        raise ValueError(
+            "A cloud lists its pairs in memory, so it cannot be made from chunks. Use empirical() with narrow "
+            "classes, or call .compute() on the data or on a sample of their rows first."
+        )
     aims = directions(asked.space.geometry.ndim, **cones)
     held = HeldPairs("A cloud", sample, seed)
     field = PointField(asked, held)
@@ -46,7 +51,7 @@ def cloud(asked: Request, maxlag: Any, cones: dict[str, Any], sample: Any, seed:
     columns["gamma"] = 0.5 * (stacked[variable, head] - stacked[variable, tail]) ** 2
     check_names(keys, list(columns))
     frame = pd.DataFrame(keys | columns, index=pd.RangeIndex(tail.size, name="pair"), copy=False)
-    frame.attrs = describe(asked, field) | {"estimator": "matheron"}
+    frame.attrs = field.attrs() | {"estimator": "matheron"}
     return field.labels.listing(frame)
 
 

@@ -1,65 +1,71 @@
-"""Samples joined to the point engine, and rasters to the grid engine."""
+"""Data in memory: samples joined to the point engine, and rasters to the grid engine."""
 
-import itertools
 import math
+from abc import abstractmethod
 from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
 
-from xvario import checks
-from xvario.engines.estimate import MOST_HELD_PAIRS
+from xvario import options
+from xvario.budgets import HeldPairs, is_long, pair_share, warn_if_long
+from xvario.engines.estimate import estimate, no_pairs
 from xvario.engines.grid.engine import GridEngine
-from xvario.engines.points.sampling import sampled
+from xvario.engines.grid.slices import slice_batches, take_slices
+from xvario.engines.moments import Moments, moments
+from xvario.engines.parallel import tracked
 from xvario.engines.points.search import PairSearch
-from xvario.engines.sums import Summand
+from xvario.engines.sums import Engine, Summand
 from xvario.inputs.rasters import Raster
 from xvario.inputs.samples import Request, check_enough, read_samples
 from xvario.lags import Binning, rounding_slack
-
-_CELLS_PER_BATCH = 1 << 20
-
-
-class HeldPairs:
-    """The limit on pairs that are kept in memory, and the draw that keeps within it."""
-
-    def __init__(self, purpose: str, sample: Any, seed: Any) -> None:
-        if sample is None and seed is not None:
-            raise ValueError("seed= sets the draw of sample= pairs. Give sample= too, or leave seed= out.")
-        self._purpose = purpose
-        self._sample = None if sample is None else checks.count("sample", sample, most=MOST_HELD_PAIRS)
-        self._generator = np.random.default_rng(seed)
-        self.room = MOST_HELD_PAIRS
-
-    def admitted(self, search: PairSearch) -> PairSearch:
-        """The search, drawn from if that was asked for, and refused if its pairs would not fit."""
-        if self._sample is not None:
-            search = sampled(search, self._sample, self._generator)
-        most_links = int(np.diff(search.binning.first_link).max())
-        if search.candidates * most_links > self.room and search.count(self.room) > self.room:
-            self.refuse()
-        return search
-
-    def refuse(self) -> None:
-        raise ValueError(
-            f"{self._purpose} keeps every pair in memory, and there are more than {MOST_HELD_PAIRS:,}. "
-            "Give a smaller maxlag=, or draw some of the pairs with sample=."
-        )
+from xvario.measure import Field, Measure
 
 
-class PointField:
-    """The samples of a request, as a `Field`."""
+class _InMemory(Field):
+    @abstractmethod
+    def batches(self, binning: Binning) -> list[Any]:
+        """The groups in order, with those that an engine can take together as one batch."""
 
+    @abstractmethod
+    def take(self, name: Hashable, batch: Any) -> np.ndarray:
+        """A batch's values, with the groups along the first axis."""
+
+    @abstractmethod
+    def engine(self, batch: Any, values: np.ndarray, binning: Binning) -> tuple[Engine, np.ndarray] | None:
+        """An engine for (group, variable, ...) values, and the array to give it; None without pairs."""
+
+    def columns(self, measure: Measure, binning: Binning) -> dict[str, Any]:
+        batches = self.batches(binning)
+        parts = list(tracked((self._batch(measure, batch, binning) for batch in batches), len(batches), "groups"))
+        return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+
+    def _batch(self, measure: Measure, batch: Any, binning: Binning) -> dict[str, np.ndarray]:
+        arrays, found = [self.take(name, batch) for name in measure.names], {}
+        for variables in measure.distinct:
+            opened = self.engine(batch, measure.stacked([arrays[at] for at in variables]), binning)
+            if opened is None:
+                found[variables] = no_pairs(measure.estimator, (len(arrays[0]), binning.rows), measure.with_means)
+            else:
+                found[variables] = estimate(opened[0], measure.estimator, opened[1], measure.with_means)
+        by_group = [[moments(group) for group in array] for array in arrays if measure.standardize]
+        return measure.assembled(found, by_group, self.labels.count == 1)
+
+
+class PointField(_InMemory):
     def __init__(self, asked: Request, held: HeldPairs | None = None) -> None:
         self.samples = samples = read_samples(asked)
-        self.geometry = asked.space.geometry
-        self.labels, self.values, self.dropped = samples.rows.labels, samples.values, samples.dropped
+        self.asked, self.geometry = asked, asked.space.geometry
+        self.labels, self.values = samples.rows.labels, samples.values
         self.slack = rounding_slack(self.geometry, list(samples.coordinates))
         self.positions = self.geometry.positions(samples.coordinates)
         self._held = held
 
     def diagonal(self) -> float:
         return self.geometry.diagonal(list(self.samples.coordinates))
+
+    def census(self) -> tuple[list[Moments], int]:
+        return [moments(each) for each in self.values.values()], self.samples.dropped
 
     def batches(self, binning: Binning) -> list[Any]:
         return list(self.samples.groups())
@@ -73,37 +79,35 @@ class PointField:
             return None
         used = slice(None) if present.all() else np.flatnonzero(present)
         pool = None if self.samples.pool is None else self.samples.pool[batch][used]
-        search = PairSearch(self.geometry, self.positions[:, batch][:, used], pool, binning)
+        positions = self.positions[:, batch][:, used]
+        search = PairSearch(self.geometry, positions, pool, binning)
+        if self._held is None and is_long(search.candidates, options.threads()):
+            pairs = pair_share(positions, self.geometry.chord(binning.reach)) * positions.shape[1] ** 2 / 2
+            warn_if_long(min(pairs, search.candidates), options.threads())
         return search if self._held is None else self._held.admitted(search), values[..., used]
 
 
-class GridField:
-    """A raster, as a `Field`."""
-
-    def __init__(self, raster: Raster, held: HeldPairs | None = None) -> None:
-        self.raster, self.geometry = raster, raster.lattice.geometry
-        self.labels, self.values, self.dropped = raster.labels, raster.values, raster.dropped
+class GridField(_InMemory):
+    def __init__(self, asked: Request, raster: Raster, held: HeldPairs | None = None) -> None:
+        self.asked, self.raster, self.geometry = asked, raster, raster.lattice.geometry
+        self.labels, self.values = raster.labels, raster.values
         self.slack = rounding_slack(self.geometry, raster.axes)
         self._held = held
-        for name, values in self.values.items():
-            check_enough(name, values.size - int(np.count_nonzero(np.isnan(values))), values.size)
+        self._moments = [moments(each) for each in self.values.values()]
+        for (name, values), found in zip(self.values.items(), self._moments, strict=True):
+            check_enough(name, found.count, values.size)
+
+    def census(self) -> tuple[list[Moments], int]:
+        return self._moments, self.raster.dropped
 
     def diagonal(self) -> float:
         return self.geometry.diagonal(self.raster.axes)
 
     def batches(self, binning: Binning) -> list[Any]:
-        """Each batch is an array of (group, pool) slice numbers."""
-        cells, batches = math.prod(self.raster.lattice.shape), []
-        for pool, alike in itertools.groupby(self.raster.groups, len):
-            groups, together = np.array(list(alike), int), max(1, _CELLS_PER_BATCH // max(pool * cells, binning.size))
-            batches += np.split(groups, range(together, len(groups), together))
-        return batches
+        return slice_batches(self.raster.groups, math.prod(self.raster.lattice.shape), binning)
 
     def take(self, name: Hashable, batch: Any) -> np.ndarray:
-        slices = batch.ravel()
-        if slices.size and (np.diff(slices) == 1).all():
-            slices = slice(slices[0], slices[-1] + 1)  # a view, not a copy
-        return self.values[name][slices].reshape(*batch.shape, *self.raster.lattice.shape)
+        return take_slices(self.values[name], batch)
 
     def engine(self, batch: Any, values: np.ndarray, binning: Binning) -> tuple[GridEngine, np.ndarray] | None:
         if not values.size:

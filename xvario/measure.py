@@ -1,50 +1,26 @@
-"""The steps that every table of lags shares: each group, each pair of variables, then the labels."""
+"""What to compute for each lag, and the table that holds it."""
 
 import itertools
-from collections.abc import Hashable
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
-from xvario.engines.estimate import estimate, no_pairs
-from xvario.engines.moments import moments
-from xvario.engines.parallel import tracked
-from xvario.engines.sums import Engine
+from xvario.engines.moments import Moments
 from xvario.estimators import estimator_named
-from xvario.geometry import Geometry
 from xvario.inputs.samples import Request
 from xvario.lags import Binning
 from xvario.tables import Columns, Labels, Levels
 
-
-class Field(Protocol):
-    """Values at places, split into groups."""
-
-    geometry: Geometry
-    labels: Labels
-    slack: float
-    dropped: int
-    values: dict[Hashable, np.ndarray]
-
-    def diagonal(self) -> float:
-        """The length of the bounding box's diagonal."""
-
-    def batches(self, binning: Binning) -> list[Any]:
-        """The groups in order, with those that an engine can take together as one batch."""
-
-    def take(self, name: Hashable, batch: Any) -> np.ndarray:
-        """A batch's values, with the groups along the first axis."""
-
-    def engine(self, batch: Any, values: np.ndarray, binning: Binning) -> tuple[Engine, np.ndarray] | None:
-        """An engine for (group, variable, ...) values, and the array to give it; None without pairs."""
+Variables = tuple[int, ...]  # the place among the values of one variable, or of a tail and a head
 
 
 @dataclass(frozen=True)
 class Measure:
-    """What to compute for each lag."""
-
-    asked: Request
+    names: list[Hashable]
+    listed: bool
     estimator: str
     cross: bool
     standardize: bool
@@ -55,7 +31,7 @@ class Measure:
         for keyword in ("cross", "standardize"):
             if getattr(self, keyword) not in (True, False):
                 raise TypeError(f"{keyword}= must be True or False, not {getattr(self, keyword)!r}.")
-        if self.cross and not self.asked.listed:
+        if self.cross and not self.listed:
             raise ValueError("cross=True pairs several variables. Give value= as a list of them.")
         if self.standardize and estimator.power == 0:
             raise ValueError(f"The {self.estimator} estimator has no units to standardize. Leave out standardize=.")
@@ -65,65 +41,87 @@ class Measure:
         """Whether the direction from tail to head matters."""
         return self.with_means or estimator_named(self.estimator).tells_ends_apart(self.cross)
 
-    def table(self, field: Field, binning: Binning, levels: Levels, described: Columns) -> Any:
-        """The labelled result. `levels` and the `described` columns belong to the rows of the binning."""
-        names = self.asked.values
-        if self.cross:
-            levels = {"tail": names, "head": names, **levels}
-        elif self.asked.listed:
-            levels = {"variable": names, **levels}
-        batches = field.batches(binning)
-        parts = list(tracked((self._batch(field, batch, binning) for batch in batches), len(batches), "groups"))
-        shape = (field.labels.count, *map(len, levels.values()))
-        columns = {name: np.concatenate([part[name] for part in parts]).reshape(shape) for name in parts[0]}
-        means: Columns = {name: columns.pop(name) for name in ("tail_mean", "head_mean") if name in columns}
-        attrs = describe(self.asked, field) | {"estimator": self.estimator, "standardized": int(self.standardize)}
-        return field.labels.table(levels, {**columns, **described, **means}, attrs)
+    @property
+    def variables(self) -> list[Variables]:
+        """What to compute for each entry of the result. Entries that must be equal share theirs."""
+        places = range(len(self.names))
+        wanted = itertools.product(places, places) if self.cross else zip(places, places, strict=True)
+        return [tuple(dict.fromkeys(ends if self.oriented else sorted(ends))) for ends in wanted]
 
-    def _batch(self, field: Field, batch: Any, binning: Binning) -> dict[str, np.ndarray]:
-        """Columns of (group, pair of variables, row)."""
-        names = self.asked.values
-        wanted = list(itertools.product(names, names)) if self.cross else [(name, name) for name in names]
-        done: dict[tuple[Hashable, Hashable], dict[str, np.ndarray]] = {}
-        for tail, head in wanted:
-            if (head, tail) in done and not self.oriented:
-                done[tail, head] = done[head, tail]
-            else:
-                done[tail, head] = self._columns(field, batch, binning, list(dict.fromkeys([tail, head])))
-        return {name: np.stack([each[name] for each in done.values()], axis=1) for name in done[wanted[0]]}
+    @property
+    def distinct(self) -> list[Variables]:
+        return list(dict.fromkeys(self.variables))
 
-    def _columns(self, field: Field, batch: Any, binning: Binning, names: list[Hashable]) -> dict[str, np.ndarray]:
-        estimator = estimator_named(self.estimator)
-        variables = [field.take(name, batch) for name in names]
-        values = variables[0][:, None] if len(names) == 1 else np.stack(variables, axis=1)
-        if estimator.colocated and len(names) == 2:
+    def stacked(self, variables: Sequence[np.ndarray]) -> np.ndarray:
+        """(group, ...) arrays as (group, variable, ...), keeping only the samples that the estimator can use."""
+        if len(variables) == 1:
+            return variables[0][:, None]
+        values = np.stack(variables, axis=1)
+        if estimator_named(self.estimator).colocated:
             np.copyto(values, np.nan, where=np.isnan(values).any(axis=1, keepdims=True))
-        opened = field.engine(batch, values, binning)
-        if opened is None:
-            return no_pairs(self.estimator, (len(values), binning.rows), self.with_means)
-        columns = estimate(opened[0], self.estimator, opened[1], self.with_means)
-        for at in (0, -1) if self.standardize else ():
-            deviations = np.array([[moments(group).deviation] for group in variables[at]])
-            if field.labels.count == 1 and not deviations.all():
+        return values
+
+    def assembled(
+        self, found: dict[Variables, dict[str, np.ndarray]], moments: Sequence[Sequence[Moments]], alone: bool
+    ) -> dict[str, np.ndarray]:
+        """(group, row) columns as (group, entry, row).
+
+        `moments` is by variable and group, and is needed only to standardize. A constant is an error if its
+        group is `alone`, and otherwise gives NaN.
+        """
+        columns = {name: np.stack([found[each][name] for each in self.variables], 1) for name in found[(0,)]}
+        if self.standardize:
+            deviations = np.array([[each.deviation for each in variable] for variable in moments])
+            if alone and not deviations.all():
+                constant = self.names[int(np.argmin(deviations))]
                 raise ValueError(
-                    f"{names[at]!r} is constant, so it has no variance to divide by. Leave out standardize=."
+                    f"{constant!r} is constant, so it has no variance to divide by. Leave out standardize=."
                 )
-            columns[estimator.column] /= np.where(deviations > 0, deviations, np.nan)
+            for end in (0, -1):
+                divisors = deviations[[each[end] for each in self.variables]].T[..., None]
+                columns[estimator_named(self.estimator).column] /= np.where(divisors > 0, divisors, np.nan)
         return columns
 
 
-def describe(asked: Request, field: Field) -> dict[str, Any]:
-    """The attributes that say what a result was computed from."""
-    found = [moments(variable) for variable in field.values.values()]
-    attrs = {
-        "value": ", ".join(map(str, asked.values)),
-        **asked.space.attrs(),
-        "samples": max(each.count for each in found),
-        "samples_dropped": field.dropped,
-    }
-    if len(found) == 1:
-        attrs |= {
-            "value_units": asked.source.units(asked.values[0]),
-            "variance": found[0].deviation * found[0].deviation,
-        }
-    return attrs
+class Field(ABC):
+    """Values at places, split into groups: in memory or in chunks, scattered or on a grid."""
+
+    asked: Request
+    labels: Labels
+    slack: float
+
+    @abstractmethod
+    def diagonal(self) -> float:
+        """The length of the bounding box's diagonal."""
+
+    @abstractmethod
+    def columns(self, measure: Measure, binning: Binning) -> dict[str, Any]:
+        """Each column, as an array of (group, entry of `measure.variables`, row of the binning)."""
+
+    @abstractmethod
+    def census(self) -> tuple[list[Moments], int] | None:
+        """The moments of each value and the number of rows dropped; None if the data have not been read."""
+
+    def attrs(self) -> dict[str, Any]:
+        """What a result was computed from."""
+        names = self.asked.values
+        attrs = {"value": ", ".join(map(str, names)), **self.asked.space.attrs()}
+        if len(names) == 1:
+            attrs["value_units"] = self.asked.source.units(names[0])
+        if (census := self.census()) is not None:
+            found, dropped = census
+            attrs |= {"samples": max(each.count for each in found), "samples_dropped": dropped}
+            attrs |= {"variance": found[0].deviation * found[0].deviation} if len(names) == 1 else {}
+        return attrs
+
+    def table(self, measure: Measure, binning: Binning, levels: Levels, described: Columns) -> Any:
+        """The labelled result. `levels` and the `described` columns belong to the rows of the binning."""
+        if measure.cross:
+            levels = {"tail": measure.names, "head": measure.names, **levels}
+        elif measure.listed:
+            levels = {"variable": measure.names, **levels}
+        shape = (self.labels.count, *map(len, levels.values()))
+        columns = {name: column.reshape(shape) for name, column in self.columns(measure, binning).items()}
+        means: Columns = {name: columns.pop(name) for name in ("tail_mean", "head_mean") if name in columns}
+        attrs = self.attrs() | {"estimator": measure.estimator, "standardized": int(measure.standardize)}
+        return self.labels.table(levels, {**columns, **described, **means}, attrs)

@@ -49,6 +49,8 @@ class Result:
 
 def kind_of(data: Any) -> Kind | None:
     """Which kind of result an object is; None for anything else, such as samples."""
+    if not isinstance(data, pd.DataFrame | xr.Dataset | xr.DataArray):
+        return None
     if isinstance(data, pd.DataFrame):
         names = {*data.columns, *data.index.names}
     else:

@@ -99,15 +99,16 @@ class DatasetLabels(Labels):
         check_names(self.sizes, [*levels, *columns])
         inner = tuple(map(len, levels.values()))
         dims, shape = (*self.sizes, *levels), (*self.sizes.values(), *inner)
-        variables = {
-            name: (dims, np.broadcast_to(each, (self.count, *inner)).reshape(shape).copy())
-            for name, each in columns.items()
-        }
+        variables = {name: (dims, _filled(each, (self.count, *inner)).reshape(shape)) for name, each in columns.items()}
         carried = self.coords.to_dataset().drop_vars([*levels, *columns], errors="ignore")
         return xr.Dataset(variables, carried.coords, attrs).assign_coords(levels)
 
     def listing(self, frame: pd.DataFrame) -> xr.Dataset:
         return frame.to_xarray().assign_attrs(frame.attrs)
+
+
+def _filled(column: Any, shape: tuple[int, ...]) -> Any:
+    return column if np.shape(column) == shape else np.broadcast_to(column, shape).copy()
 
 
 def check_names(keys: Any, reserved: list[str]) -> None:

@@ -6,45 +6,62 @@ from typing import Any
 import numpy as np
 
 from xvario import checks
+from xvario.binned import BinnedField
+from xvario.budgets import HeldPairs
+from xvario.chunked.frames import ChunkedFrame
+from xvario.chunked.rasters import ChunkedRaster
+from xvario.chunked.stations import ChunkedStations
 from xvario.estimators import estimator_named
-from xvario.fields import GridField, HeldPairs, PointField
-from xvario.inputs.rasters import NotARaster, raster_for, stored_raster
+from xvario.fields import GridField, PointField
+from xvario.inputs.frames import PartitionedSource
+from xvario.inputs.rasters import NotARaster, Raster, raster_for, stored_raster
+from xvario.inputs.samples import Request
 from xvario.lags import Polar, directions, lag_classes, map_cells, steps
 from xvario.lags.classes import reach
 from xvario.lags.directions import bearing
 from xvario.measure import Field, Measure
 from xvario.tables import MAP_LEVELS
 
+METHODS = ("auto", "pairs", "grid", "binned")
+
 
 def empirical(
-    measure: Measure, classes: dict[str, Any], cones: dict[str, Any], method: str, sample: Any, seed: Any
+    asked: Request,
+    measure: Measure,
+    classes: dict[str, Any],
+    cones: dict[str, Any],
+    method: str,
+    sample: Any,
+    seed: Any,
 ) -> Any:
     """The table of lag classes. `classes` and `cones` hold the keywords of `lag_classes` and `directions`."""
-    aims = directions(measure.asked.space.geometry.ndim, **cones)
-    field = _field(measure, method, sample, seed)
+    aims = directions(asked.space.geometry.ndim, **cones)
+    field = _field(asked, measure, method, sample, seed)
     lags = lag_classes(field.diagonal, **classes)
     levels: dict[str, Any] = {"lag": lags.centres}
     described = {"lag_min": lags.lower, "lag_max": lags.upper}
     if aims is not None:
         levels = {"direction": aims.labels(), **levels}
         described |= {"azimuth": aims.azimuth[:, None], "dip": aims.dip[:, None]}
-    return measure.table(field, Polar(lags, aims, field.slack, measure.oriented), levels, described)
+    return field.table(measure, Polar(lags, aims, field.slack, measure.oriented), levels, described)
 
 
-def variogram_map(measure: Measure, maxlag: Any, step: Any, method: str, sample: Any, seed: Any) -> Any:
+def variogram_map(asked: Request, measure: Measure, maxlag: Any, step: Any, method: str, sample: Any, seed: Any) -> Any:
     """The table of map cells."""
-    field = _field(measure, method, sample, seed)
-    if step is None and isinstance(field, GridField) and not field.raster.lattice.on_sphere:
-        step = np.abs(field.raster.lattice.steps[::-1][: field.geometry.ndim])
-    cells = map_cells(field.geometry.ndim, reach(field.diagonal, maxlag), step, field.slack)
+    field = _field(asked, measure, method, sample, seed)
+    if step is None and isinstance(field, GridField | ChunkedRaster) and not field.raster.lattice.on_sphere:
+        step = np.abs(field.raster.lattice.steps[::-1][: asked.space.geometry.ndim])
+    cells = map_cells(asked.space.geometry.ndim, reach(field.diagonal, maxlag), step, field.slack)
     levels = dict(reversed(list(zip(MAP_LEVELS, cells.centres(), strict=False))))
-    return measure.table(field, cells, levels, {})
+    return field.table(measure, cells, levels, {})
 
 
-def along(measure: Measure, vector: Any, nlags: Any) -> Any:
+def along(asked: Request, measure: Measure, vector: Any, nlags: Any) -> Any:
     """The table of exact multiples of steps on a grid."""
-    binning = steps(measure.asked.space.geometry.ndim, vector, nlags)
-    field = GridField(raster_for(measure.asked, "along()", "Use empirical() with azimuth="), _held(measure, None, None))
+    binning = steps(asked.space.geometry.ndim, vector, nlags)
+    field = _raster_field(
+        asked, raster_for(asked, "along()", "Use empirical() with azimuth="), _held(measure, None, None)
+    )
     lengths, components = field.raster.lattice.lags_of(binning.offsets[: binning.rows])
     azimuth, dip = bearing([each.reshape(binning.shape)[:, :1] for each in components], field.slack)
     azimuth = np.nan_to_num(azimuth)
@@ -53,20 +70,28 @@ def along(measure: Measure, vector: Any, nlags: Any) -> Any:
         labels = np.array([str(tuple(each)) for each in binning.vectors.tolist()])
     shortest, longest = lengths.reshape(2, *binning.shape)
     described = {"lag_min": shortest, "lag_max": longest, "azimuth": azimuth, "dip": dip}
-    return measure.table(field, binning, {"direction": labels, "lag": np.arange(1, binning.shape[1] + 1)}, described)
+    return field.table(measure, binning, {"direction": labels, "lag": np.arange(1, binning.shape[1] + 1)}, described)
 
 
-def _field(measure: Measure, method: str, sample: Any, seed: Any) -> Field:
-    checks.choice("method", method, ("auto", "pairs", "grid"))
+def _field(asked: Request, measure: Measure, method: str, sample: Any, seed: Any) -> Field:
+    checks.choice("method", method, METHODS)
     held = _held(measure, sample, seed)
+    if sample is not None and (method in ("grid", "binned") or asked.is_chunked()):
+        raise ValueError("sample= draws from pairs of points in memory. Leave out method=, and .compute() any chunks.")
+    if method == "binned":
+        return BinnedField(asked, measure)
     if method == "grid":
-        if sample is not None:
-            raise ValueError("sample= draws from the point engine's pairs. Leave out method='grid'.")
-        return GridField(raster_for(measure.asked, "method='grid'", "Leave out method="), held)
+        return _raster_field(asked, raster_for(asked, "method='grid'", "Leave out method="), held)
     if method == "auto" and sample is None:
         with contextlib.suppress(NotARaster):
-            return GridField(stored_raster(measure.asked), held)
-    return PointField(measure.asked, held)
+            return _raster_field(asked, stored_raster(asked), held)
+    if not asked.is_chunked():
+        return PointField(asked, held)
+    return ChunkedFrame(asked) if isinstance(asked.source, PartitionedSource) else ChunkedStations(asked)
+
+
+def _raster_field(asked: Request, raster: Raster, held: HeldPairs | None) -> GridField | ChunkedRaster:
+    return ChunkedRaster(asked, raster) if asked.is_chunked() else GridField(asked, raster, held)
 
 
 def _held(measure: Measure, sample: Any, seed: Any) -> HeldPairs | None:

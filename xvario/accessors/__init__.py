@@ -1,15 +1,18 @@
 """The ``.vario`` accessor: signatures and docstrings, with no arithmetic."""
 
+from importlib import import_module
+
 import pandas as pd
 import xarray as xr
 
+from xvario.accessors.late import after_import
 from xvario.accessors.models import ModelMethods
 from xvario.accessors.plots import Plots
 from xvario.accessors.samples import SampleMethods
 
 
 class VarioAccessor(SampleMethods, ModelMethods):
-    """Variograms of a DataFrame, a Dataset or a DataArray, reached as ``obj.vario``."""
+    """Variograms of a pandas or dask DataFrame, a Dataset or a DataArray, reached as ``obj.vario``."""
 
     @property
     def plot(self) -> Plots:
@@ -20,3 +23,7 @@ class VarioAccessor(SampleMethods, ModelMethods):
 pd.api.extensions.register_dataframe_accessor("vario")(VarioAccessor)
 xr.register_dataset_accessor("vario")(VarioAccessor)
 xr.register_dataarray_accessor("vario")(VarioAccessor)
+after_import(
+    "dask.dataframe",
+    lambda: import_module("dask.dataframe.extensions").register_dataframe_accessor("vario")(VarioAccessor),
+)

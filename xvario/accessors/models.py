@@ -3,13 +3,18 @@
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
+import dask
+import xarray as xr
+
 from xvario import checks
 from xvario.accessors.base import Accessor, Names, Table
 from xvario.accessors.samples import SampleMethods
+from xvario.chunked.fits import lazy_fit
 from xvario.fitting.fit import fit
 from xvario.fitting.rows import as_model
 from xvario.models.model import Model
 from xvario.results import kind_of, read_result
+from xvario.variograms import METHODS
 
 
 class ModelMethods(Accessor):
@@ -73,7 +78,8 @@ class ModelMethods(Accessor):
                model  nugget   psill  range
         0  spherical  1.0955  0.5396   10.0
         """
-        checks.choice("method", method, ("wls",))
+        if checks.choice("method", method, ("wls", *METHODS)) != "wls":
+            empirical["method"] = method
         table, kind = self._data, kind_of(self._data) if value is None else None
         if kind is None:
             table, kind = SampleMethods(self._data).empirical(value, **empirical), "variogram"
@@ -82,7 +88,10 @@ class ModelMethods(Accessor):
                 f"fit() on a table takes no {checks.listing(empirical)}. Keywords of empirical() apply to "
                 "samples; to fit part of a table, select its rows first."
             )
-        return fit(read_result(table, kind), model, weights, fix, bounds, at, criterion)
+        settings = (model, weights, fix, bounds, at, criterion)
+        if isinstance(table, xr.Dataset) and dask.is_dask_collection(table) and kind == "variogram":
+            return lazy_fit(table, ["lag"], lambda chunk: fit(read_result(chunk, "variogram"), *settings, partial=True))
+        return fit(read_result(table, kind), *settings)
 
     def model(self) -> Model:
         """The best row of a fit, as a `Model`.

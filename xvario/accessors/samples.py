@@ -79,9 +79,11 @@ class SampleMethods(Accessor):
             spatial does this by itself.
         within : name or list of names, optional
             Pair only samples of one group, and pool the groups.
-        method : {"auto", "pairs", "grid"}, default "auto"
-            All are exact. "auto" takes the grid engine for xarray objects on even grids, and visits
-            the pairs otherwise. "grid" also takes samples that lie on a lattice.
+        method : {"auto", "pairs", "grid", "binned"}, default "auto"
+            "auto" takes the grid engine for xarray objects on even grids, and visits
+            the pairs otherwise. "grid" also takes samples that lie on a lattice. All are exact but
+            "binned", which sums the samples into fine cells and is for point sets with too many pairs to
+            visit; ``attrs["distance_error"]`` then bounds the error of each separation.
         sample : int, optional
             For "genton" only, which holds at most 20 million pairs: draw this many at random.
         seed : int or numpy.random.Generator, optional
@@ -94,7 +96,8 @@ class SampleMethods(Accessor):
             ``lag``, where they apply. Columns: ``gamma`` (or ``covariance``, ``correlation``),
             ``pairs``, mean ``distance``, ``lag_min`` and ``lag_max``; ``azimuth`` and ``dip`` when
             directional; ``tail_mean`` and ``head_mean`` for the estimators that use them. An empty
-            class has 0 pairs and NaN.
+            class has 0 pairs and NaN. A chunked xarray object gives a lazy Dataset; a dask DataFrame is
+            computed and gives pandas.
 
         Examples
         --------
@@ -106,10 +109,11 @@ class SampleMethods(Accessor):
         1.5  1.218    681     1.699      1.0      2.0
         2.5  1.324   1237     2.561      2.0      3.0
         """
-        measure = Measure(request(self._data, value, coords, geographic, by, within), estimator, cross, standardize)
+        asked = request(self._data, value, coords, geographic, by, within)
+        measure = Measure(asked.values, asked.listed, estimator, cross, standardize)
         classes = {"bins": bins, "maxlag": maxlag, "lag": lag, "nlags": nlags, "lag_tolerance": lag_tolerance}
         cones = {"azimuth": azimuth, "dip": dip, "angle_tolerance": angle_tolerance, "bandwidth": bandwidth}
-        return variograms.empirical(measure, classes, cones, method, sample, seed)
+        return variograms.empirical(asked, measure, classes, cones, method, sample, seed)
 
     def map(
         self,
@@ -162,8 +166,9 @@ class SampleMethods(Accessor):
          0.0   1.10  NaN  1.10
          1.0   1.41  1.2  1.12
         """
-        measure = Measure(request(self._data, value, coords, geographic, by, within), estimator, cross, standardize)
-        return variograms.variogram_map(measure, maxlag, step, method, sample, seed)
+        asked = request(self._data, value, coords, geographic, by, within)
+        measure = Measure(asked.values, asked.listed, estimator, cross, standardize)
+        return variograms.variogram_map(asked, measure, maxlag, step, method, sample, seed)
 
     def along(
         self,
@@ -212,7 +217,8 @@ class SampleMethods(Accessor):
                   2    1.265    171       2.0
         """
         asked = request(self._data, value, coords, geographic, by, within)
-        return variograms.along(Measure(asked, estimator, cross, standardize, with_means=True), vector, nlags)
+        measure = Measure(asked.values, asked.listed, estimator, cross, standardize, with_means=True)
+        return variograms.along(asked, measure, vector, nlags)
 
     def cloud(
         self,

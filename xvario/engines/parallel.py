@@ -47,6 +47,16 @@ def in_order(work: Callable[[Task], Result], tasks: Iterable[Task]) -> Iterator[
         pool.shutdown(wait=threads > 0, cancel_futures=True)
 
 
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """Run without a pool or a progress bar, for work that another scheduler has already spread out."""
+    before, _state.in_pool = getattr(_state, "in_pool", False), True
+    try:
+        yield
+    finally:
+        _state.in_pool = before
+
+
 def _result(future: Future[Result]) -> Result:
     # On Windows a wait without a timeout does not notice Ctrl-C.
     while not future.done():

@@ -9,11 +9,8 @@ from xvario.engines.parallel import in_order
 from xvario.engines.sums import Differences, Engine
 
 
-def spreads(engine: Engine, values: np.ndarray) -> np.ndarray:
-    """For each row, the k-th smallest |dᵢ - dⱼ| among its n differences, with k = C(n // 2 + 1, 2).
-
-    A pair with no orientation of its own, as in an omnidirectional row, enters once in each.
-    """
+def collected(engine: Engine, *values: np.ndarray) -> list[tuple[int, np.ndarray]]:
+    """The differences, in pieces, each with its row. A pair with no orientation enters once in each."""
     binning = engine.binning
 
     def collect(batches: Iterator[Differences]) -> list[tuple[int, np.ndarray]]:
@@ -33,12 +30,16 @@ def spreads(engine: Engine, values: np.ndarray) -> np.ndarray:
         present, starts = np.unique(row[order], return_index=True)
         return list(zip(present, np.split(np.concatenate(differences)[order], starts[1:]), strict=False))
 
+    return [piece for task in engine.differences(collect, *values) for piece in task]
+
+
+def spreads(pieces: list[tuple[int, np.ndarray]], rows: int) -> np.ndarray:
+    """For each row, the k-th smallest |dᵢ - dⱼ| among its n differences, with k = C(n // 2 + 1, 2)."""
     parts: dict[int, list[np.ndarray]] = {}
-    for task in engine.differences(values, collect):
-        for row, part in task:
-            parts.setdefault(row, []).append(part)
-    result, rows = np.full(binning.rows, np.nan), list(parts)
-    result[rows] = list(in_order(lambda row: _quartile_of_gaps(np.concatenate(parts.pop(row))), rows))
+    for row, piece in pieces:
+        parts.setdefault(row, []).append(piece)
+    result = np.full(rows, np.nan)
+    result[list(parts)] = list(in_order(lambda each: _quartile_of_gaps(np.concatenate(each)), parts.values()))
     return result
 
 

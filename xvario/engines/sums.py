@@ -24,6 +24,15 @@ class PairSums:
     weight: np.ndarray
     totals: dict[str, np.ndarray]
 
+    def __add__(self, other: "PairSums") -> "PairSums":
+        totals = {name: total + other.totals[name] for name, total in self.totals.items()}
+        return PairSums(self.pairs + other.pairs, self.weight + other.weight, totals)
+
+    def __getitem__(self, groups: Any) -> "PairSums":
+        return PairSums(
+            self.pairs[groups], self.weight[groups], {name: each[groups] for name, each in self.totals.items()}
+        )
+
     def means(self) -> dict[str, np.ndarray]:
         weight = np.where(self.pairs > 0, self.weight, np.nan)
         return {name: total / weight for name, total in self.totals.items()}
@@ -118,5 +127,5 @@ class Engine(Protocol):
     def sums(self, summand: Summand, values: np.ndarray) -> np.ndarray:
         """The (group, slot, column) sums of several groups' values, stacked, that lie at the same places."""
 
-    def differences(self, values: np.ndarray, work: Callable[[Iterator[Differences]], Result]) -> Iterator[Result]:
+    def differences(self, work: Callable[[Iterator[Differences]], Result], values: np.ndarray) -> Iterator[Result]:
         """Split the pairs into tasks, and apply `work` to the batches of each."""

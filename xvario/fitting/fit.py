@@ -19,8 +19,10 @@ class FitWarning(UserWarning):
     """A fit deserves a second look. The result's ``warning`` column says the same for each group."""
 
 
-def fit(result: Result, model: Any, weights: Any, fix: Any, bounds: Any, at: Any, criterion: Any) -> Any:
-    """The table of fitted parameters."""
+def fit(
+    result: Result, model: Any, weights: Any, fix: Any, bounds: Any, at: Any, criterion: Any, partial: bool = False
+) -> Any:
+    """The table of fitted parameters. A `partial` table is a chunk, all of whose groups may be empty."""
     if result.kind not in ("variogram", "cloud") or result.measure != "gamma":
         raise ValueError("fit needs a variogram or a cloud with a 'gamma' column. Make one with empirical().")
     if result.kind == "variogram" and "tail" in result.rows and (result.rows["tail"] != result.rows["head"]).any():
@@ -31,7 +33,7 @@ def fit(result: Result, model: Any, weights: Any, fix: Any, bounds: Any, at: Any
     curves = read_curves(result, weights, at)
     limits = read_limits(fix, bounds, PARAMETERS)
     problems = [Problem.of(family, limits) for family in _candidates(model, result.attrs.get("ndim", 1))]
-    fits = [_fit_groups(problem, curves, weights == "cressie") for problem in problems]
+    fits = [_fit_groups(problem, curves, weights == "cressie", partial) for problem in problems]
     columns = {name: np.column_stack([each[name] for each in fits]) for name in fits[0]}
     order = np.argsort(columns[criterion], axis=1, kind="stable")
     columns = {name: np.take_along_axis(column, order, axis=1) for name, column in columns.items()}
@@ -57,17 +59,19 @@ def _candidates(model: Any, ndim: int) -> list[type[Structure]]:
     return families
 
 
-def _fit_groups(problem: Problem, curves: Curves, reweighted: bool) -> dict[str, np.ndarray]:
+def _fit_groups(problem: Problem, curves: Curves, reweighted: bool, partial: bool) -> dict[str, np.ndarray]:
     """The columns for every group. A group with too few classes gets NaN and the reason."""
     needed = max(problem.unknowns, 1)
     enough = (curves.classes >= needed) & (curves.last_lag > 0)
-    if not enough.any():
+    if not (enough.any() or partial):
         raise ValueError(
             f"Too few filled classes to fit: the {problem.family.name} model needs at least {needed}, not all at "
             f"distance 0, and the table has {curves.classes.max(initial=0)}. Give more bins= or a larger maxlag=, "
             "or hold parameters with fix=."
         )
-    solved = report(problem, curves[enough], solve(problem, curves[enough], reweighted))
+    # With no group to fit, a made-up one still shows which columns there are.
+    fitted = curves[enough] if enough.any() else Curves(*np.tile(np.arange(1.0, needed + 1), (3, 1, 1)))
+    solved = report(problem, fitted, solve(problem, fitted, reweighted))
     blanks = {"model": problem.family.name, "converged": False, "warning": "too few filled classes"}
     columns = {name: np.full(enough.size, blanks.get(name, np.nan), each.dtype) for name, each in solved.items()}
     for name, column in columns.items():

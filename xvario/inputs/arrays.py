@@ -1,5 +1,6 @@
 """Datasets and DataArrays as sources."""
 
+import functools
 from collections.abc import Hashable, Mapping
 from typing import Any
 
@@ -33,6 +34,9 @@ class ArraySource(Source):
 
     def attrs(self, name: Hashable) -> Mapping[Any, Any]:
         return self._variable(name).attrs
+
+    def is_chunked(self, names: list[Hashable]) -> bool:
+        return any(self._variable(name).chunks is not None for name in names)
 
     def own_values(self) -> list[Hashable]:
         return self._own
@@ -106,8 +110,10 @@ class ArraySource(Source):
         return declared and not in_degrees and set(self.dims_of(spherical)) == set(flat)
 
     def coordinate(self, name: Hashable) -> xr.Variable:
-        numbers = self.numbers(name)
-        return numbers.copy(data=restored(numbers.to_numpy(), self._variable(name).dtype))
+        numbers, stored = self.numbers(name), self._variable(name).dtype
+        if numbers.chunks is None:
+            return numbers.copy(data=restored(numbers.data, stored))
+        return numbers.copy(data=numbers.data.map_blocks(restored, stored, meta=numbers.data._meta))
 
     def dims_of(self, names: list[Hashable]) -> list[Hashable]:
         return list(dict.fromkeys(dim for name in names for dim in self._variable(name).dims))
@@ -130,7 +136,12 @@ class ArraySource(Source):
 
     def numbers(self, name: Hashable) -> xr.Variable:
         variable = self._variable(name)
-        return xr.Variable(variable.dims, as_float(name, variable.to_numpy(), variable.attrs))
+        if variable.chunks is None:
+            return xr.Variable(variable.dims, as_float(name, variable.to_numpy(), variable.attrs))
+        if variable.dtype.kind != "O":
+            as_float(name, np.zeros(1, variable.dtype), {})  # refuses text or dates now, not at compute()
+        convert = functools.partial(as_float, name, attrs=dict(variable.attrs))
+        return xr.Variable(variable.dims, variable.data.map_blocks(convert, meta=np.empty((0,) * variable.ndim)))
 
     def factorized(self, name: Hashable) -> tuple[xr.Variable, Any]:
         """A code for each element, and the label of each code."""

@@ -52,16 +52,16 @@ class FrameSource(Source):
         self, arrays: list[Hashable], coordinates: list[Hashable], by: list[Hashable], within: list[Hashable]
     ) -> Rows:
         def numbers(name: Hashable) -> np.ndarray:
-            column = self._column(name)
+            column = self.column(name)
             if name in coordinates:  # a frame's nodata value is for measurements; a coordinate may well equal it
                 return restored(as_float(name, column, {}), column.dtype)
             return as_float(name, column, self._frame.attrs)
 
-        group, groups = grouping({name: self._column(name) for name in by})
-        pool = combined_codes([pd.factorize(self._column(name), sort=True)[0] for name in within])
+        group, groups = grouping({name: self.column(name) for name in by})
+        pool = combined_codes([pd.factorize(self.column(name), sort=True)[0] for name in within])
         return Rows(numbers, group, pool, FrameLabels(groups), self._sample_labels, self._replaced)
 
-    def _column(self, name: Hashable) -> Any:
+    def column(self, name: Hashable) -> Any:
         if name in self._point_axes:
             return getattr(self._geometry, self._point_axes[name])
         if name not in self._frame.columns:
@@ -79,6 +79,17 @@ class FrameSource(Source):
         for name, column in values.items():
             frame[name] = column
         return frame
+
+
+class PartitionedSource(FrameSource):
+    """A dask DataFrame. It knows the names and dtypes; each partition is read as a `FrameSource`."""
+
+    def __init__(self, frame: Any) -> None:
+        super().__init__(frame._meta)
+        self.frame = frame
+
+    def is_chunked(self, names: list[Hashable]) -> bool:
+        return True
 
 
 def grouping(

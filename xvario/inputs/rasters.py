@@ -28,7 +28,10 @@ class NotARaster(ValueError):
 
 @dataclass(frozen=True)
 class Raster:
-    """Each value is an array of (slice, z, y, x). A group pools its slices."""
+    """Each value is an array of (slice, z, y, x). A group pools its slices.
+
+    A chunked array keeps the dimensions that the slices run over, since merging them would move data.
+    """
 
     lattice: Lattice
     axes: list[np.ndarray]  # the coordinates along each axis: east, north, up
@@ -58,6 +61,8 @@ def stored_raster(asked: Request) -> Raster:
         raise NotARaster("the coordinates do not each have a dimension of their own")
     if set(source.dims_of([*asked.by, *asked.within])) & set(spatial):
         raise NotARaster("the groups vary across the grid")
+    if source.is_chunked(names):
+        raise NotARaster("the coordinates are chunked; load them")
     axes = [source.coordinate(name).to_numpy() for name in names]
     lattice = _lattice(asked.space, axes)
     sizes = {dim: source.dataset.sizes[dim] for dim in source.dims_of([*asked.values, *asked.by, *asked.within])}
@@ -68,12 +73,17 @@ def stored_raster(asked: Request) -> Raster:
     if count == 0 or keys.min() < 0 or np.unique(keys, axis=1).shape[1] < count:
         raise NotARaster("within= pairs cells of different slices, or some slices have no label")
     layout = others | {dim: source.dataset.sizes[dim] for dim in reversed(spatial)}
-    values = {name: source.numbers(name).set_dims(layout).data.reshape(count, *lattice.shape) for name in asked.values}
+    spare = (..., *[None] * (3 - len(axes)), *[slice(None)] * len(axes))
+    values = {name: source.numbers(name).set_dims(layout).data[spare] for name in asked.values}
+    if not asked.is_chunked():
+        values = {name: each.reshape(count, *lattice.shape) for name, each in values.items()}
     return Raster(lattice, axes, values, members(keys[0], labels.count), labels)
 
 
 def _gridded_samples(asked: Request) -> Raster:
     """The raster that samples on a lattice fill, with gaps where there is no sample."""
+    if asked.is_chunked():
+        raise NotARaster("these chunked samples are not stored as one; call .compute() if they fit in memory")
     samples = read_samples(asked)
     coordinates = list(samples.coordinates)
     if isinstance(asked.space.geometry, Sphere):

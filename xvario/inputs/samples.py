@@ -6,12 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from xvario import checks
 from xvario.geometry import Sphere
 from xvario.inputs.arrays import ArraySource
 from xvario.inputs.coordinates import Space, find_space, role_of
-from xvario.inputs.frames import FrameSource
+from xvario.inputs.frames import FrameSource, PartitionedSource
 from xvario.inputs.source import Rows, Source, members
 
 LARGEST_COORDINATE = 1e150  # its square must be finite
@@ -26,6 +27,9 @@ class Request(NamedTuple):
     space: Space
     by: list[Hashable]
     within: list[Hashable]
+
+    def is_chunked(self, extra: Sequence[Hashable] = ()) -> bool:
+        return self.source.is_chunked([*self.values, *self.space.names, *extra])
 
 
 @dataclass(frozen=True)
@@ -47,9 +51,15 @@ class Samples:
         return np.arange(self.coordinates.shape[1] + self.dropped)[self.kept]
 
 
+def source_of(data: Any) -> Source:
+    if isinstance(data, xr.Dataset | xr.DataArray):
+        return ArraySource(data)
+    return FrameSource(data) if isinstance(data, pd.DataFrame) else PartitionedSource(data)
+
+
 def request(data: Any, value: Any, coords: Any, geographic: Any, by: Any = None, within: Any = None) -> Request:
     """Check the names that were given, and infer the others."""
-    source = FrameSource(data) if isinstance(data, pd.DataFrame) else ArraySource(data)
+    source = source_of(data)
     by, within = source.checked("by", by), source.checked("within", within)
     if both := [name for name in by if name in within]:
         raise ValueError(
@@ -65,24 +75,31 @@ def request(data: Any, value: Any, coords: Any, geographic: Any, by: Any = None,
     return Request(source, values, listed, space, by, within)
 
 
-def read_samples(asked: Request, extra: tuple[Hashable, ...] = ()) -> Samples:
-    """The samples of a request. `extra` names further arrays that will be read from the rows."""
+def read_samples(asked: Request, extra: Sequence[Hashable] = ()) -> Samples:
+    """The samples of a request, with the `extra` arrays among the values."""
+    samples = read_part(asked, extra)
+    for name in asked.values:
+        values = samples.values[name]
+        check_enough(name, values.size - int(np.count_nonzero(np.isnan(values))), values.size + samples.dropped)
+    return samples
+
+
+def read_part(asked: Request, extra: Sequence[Hashable] = ()) -> Samples:
+    """As `read_samples`, for a part of the data, which may be empty."""
     names = asked.space.names
     rows = asked.source.rows([*asked.values, *extra], names, asked.by, asked.within)
     coordinates = np.stack([rows.numbers(name) for name in names])
-    values = {name: rows.numbers(name) for name in asked.values}
     unusable = np.isnan(coordinates).any(axis=0)
     for codes in (rows.group, rows.pool):
         if codes is not None:
             unusable |= codes < 0
-    dropped = np.count_nonzero(unusable)
+    dropped = int(np.count_nonzero(unusable))
     kept = np.flatnonzero(~unusable) if dropped else slice(None)
-    values = {name: each[kept] for name, each in values.items()}
-    for name, each in values.items():
-        check_enough(name, each.size - int(np.count_nonzero(np.isnan(each))), unusable.size)
+    values = {name: rows.numbers(name)[kept] for name in (*asked.values, *extra)}
     coordinates = np.ascontiguousarray(coordinates[:, kept])
-    check_coordinates(asked.space, list(coordinates))
-    return Samples(rows, kept, int(dropped), coordinates, values, None if rows.pool is None else rows.pool[kept])
+    if coordinates.size:
+        check_coordinates(asked.space, list(coordinates))
+    return Samples(rows, kept, dropped, coordinates, values, None if rows.pool is None else rows.pool[kept])
 
 
 def check_enough(name: Hashable, present: int, total: int) -> None:

@@ -51,6 +51,10 @@ class Source(ABC):
     ) -> Rows:
         """Lay out the named arrays, the coordinates and the groups as rows."""
 
+    def is_chunked(self, names: list[Hashable]) -> bool:
+        """Whether dask holds any of these arrays."""
+        return False
+
     def own_values(self) -> list[Hashable]:
         """The values that need no naming."""
         return []

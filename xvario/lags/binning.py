@@ -60,6 +60,10 @@ class Binning(ABC):
         """The longest component that counts, along each axis."""
         return np.full(ndim, self.reach)
 
+    def with_slack(self, slack: float) -> "Binning":
+        """The same rows, for coordinates with another rounding error."""
+        return self
+
     def expanded(self, slots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For each link of each of these slots: the slot's place in the array, and the link's number."""
         return _runs(self.first_link[slots], self.first_link[slots + 1])
@@ -92,6 +96,9 @@ class Polar(Binning):
                 "There are too many classes, directions or overlaps to hold. "
                 "Give fewer bins= or nlags=, a smaller lag_tolerance=, or fewer azimuth= values."
             )
+
+    def with_slack(self, slack: float) -> "Polar":
+        return Polar(self.classes, self.directions, slack, self.oriented)
 
     def _links(self) -> Links:
         lag_class, segment = _runs(self._first, self._last + 1)

@@ -37,6 +37,9 @@ class MapCells(Binning):
     def extent(self, ndim: int) -> np.ndarray:
         return self._extent
 
+    def with_slack(self, slack: float) -> "MapCells":
+        return MapCells(self.steps, self.halves, slack)
+
     def centres(self) -> list[np.ndarray]:
         """The lags of the cells along each axis."""
         return [step * np.arange(-half, half + 1) for step, half in zip(self.steps, self.halves, strict=True)]

@@ -24,6 +24,8 @@ def plot_circles(asked: Request, tolerance: Any, ax: Axes | None) -> Axes:
     tolerance = checks.number("tolerance", tolerance, zero=True)
     if tolerance > 1:
         raise ValueError(f"tolerance= is the smallest circle's share of the full one; give 0 to 1, not {tolerance:g}.")
+    if asked.is_chunked():
+        raise ValueError("A circle plot draws every cell. Select the part to show, and call .compute() on it.")
     raster = raster_for(asked, "A circle plot", "Draw a scatter plot")
     name, (east, north) = asked.values[0], [*raster.axes, np.zeros(1)][:2]
     if len(asked.values) > 1 or raster.values[name].size != east.size * north.size:

@@ -53,7 +53,7 @@ class GridEngine:
         return sums
 
     def differences(
-        self, values: np.ndarray, work: Callable[[Iterator[Differences]], Result], heads: np.ndarray | None = None
+        self, work: Callable[[Iterator[Differences]], Result], values: np.ndarray, heads: np.ndarray | None = None
     ) -> Iterator[Result]:
         sweeper = direct.Sweeper(values, heads, self._tails.on_sphere)
         return self._each_task(sweeper, self.binning.linked, lambda task: work(sweeper.differences(task)))

@@ -38,9 +38,12 @@ def padded_lengths(window: Window) -> list[int]:
 
 
 def spectral_sums(
-    window: Window, expansion: Expansion, centres: np.ndarray, tails: np.ndarray, heads: np.ndarray | None
+    window: Window, expansion: Expansion, centres: np.ndarray | None, tails: np.ndarray, heads: np.ndarray | None
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The (group, slot, column) sums, and the slots that are too small beside the transforms' rounding."""
+    """The (group, slot, column) sums, and the slots that are too small beside the transforms' rounding.
+
+    With no `centres`, the arrays hold the expansion's factors in place of the variables.
+    """
     lengths = padded_lengths(window)
     tail = _transform_rows(tails, expansion, centres, lengths[2])
     head = tail if heads is None else _transform_rows(heads, expansion, centres, lengths[2])
@@ -83,26 +86,36 @@ def spectral_sums(
         for part in tracked(in_order(invert, blocks), len(blocks), "offsets"):
             add(totals, *part)
     sums, errors = totals
-    return sums, np.max(errors > _TOLERATED_ERROR * np.abs(sums), axis=2)
+    return sums, np.max(~np.isfinite(sums) | (errors > _TOLERATED_ERROR * np.abs(sums)), axis=2)
 
 
-def _transform_rows(values: np.ndarray, expansion: Expansion, centres: np.ndarray, length: int) -> _Rows:
-    factors = np.array(expansion.factors, np.int64)
+def _transform_rows(values: np.ndarray, expansion: Expansion, centres: np.ndarray | None, length: int) -> _Rows:
+    factors = expansion.factors
     rows = values.reshape(*values.shape[:2], -1, values.shape[-1])
     spectra = np.empty((len(rows), len(factors), rows.shape[2], length // 2 + 1), complex)
     squares = np.empty(spectra.shape[:3])
 
     def transform(task: tuple[slice, slice]) -> None:
         groups, part = task
-        centred = np.subtract(rows[groups, :, part], centres[groups, :, None, None], order="C")
-        padded = np.empty((len(centred), len(factors), centred.shape[2], length))
-        _fill_factors(centred, factors, padded)
+        if centres is None:
+            padded = np.pad(rows[groups, :, part], [(0, 0)] * 3 + [(0, length - rows.shape[3])])
+        else:
+            padded = factor_values(
+                np.subtract(rows[groups, :, part], centres[groups, :, None, None], order="C"), expansion, length
+            )
         squares[groups, :, part] = np.einsum("gfrx,gfrx->gfr", padded, padded)
         spectra[groups, :, part] = fft.rfft(padded)
 
     _run(transform, len(rows), rows.shape[2], _NUMBERS_PER_TASK // (len(factors) * length), "rows")
     by_row = squares.reshape(*squares.shape[:2], -1, values.shape[-2]).sum(axis=2)
     return _Rows(spectra.reshape(*spectra.shape[:2], *values.shape[2:-1], -1), by_row)
+
+
+def factor_values(centred: np.ndarray, expansion: Expansion, length: int) -> np.ndarray:
+    """The (group, factor, row, x) values of centred (group, variable, row, x) ones, padded along x."""
+    padded = np.empty((len(centred), len(expansion.factors), centred.shape[2], length))
+    _fill_factors(centred, np.array(expansion.factors, np.int64), padded)
+    return padded
 
 
 def _correlate_columns(

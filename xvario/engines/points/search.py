@@ -13,7 +13,7 @@ from xvario.engines.jit.compiler import traced
 from xvario.engines.parallel import in_order, tracked
 from xvario.engines.points import kernels, tiles
 from xvario.engines.points.rules import Rules
-from xvario.engines.points.tree import LEAF, build_tree
+from xvario.engines.points.tree import LEAF, START, Tree, build_tree
 from xvario.engines.sums import Differences, Summand
 from xvario.geometry import Flat, Geometry
 from xvario.lags import Binning
@@ -36,16 +36,30 @@ class FoundPairs(NamedTuple):
 
 
 class PairSearch:
-    """Finds every pair within reach once. The tasks depend on the data alone, never on the threads."""
+    """Finds every pair within reach once. The tasks depend on the data alone, never on the threads.
 
-    def __init__(self, geometry: Geometry, positions: np.ndarray, groups: np.ndarray | None, binning: Binning) -> None:
+    Points pair only within their group. Given `tails`, so many first points pair with the others only.
+    """
+
+    def __init__(
+        self,
+        geometry: Geometry,
+        positions: np.ndarray,
+        groups: np.ndarray | None,
+        binning: Binning,
+        tails: int | None = None,
+    ) -> None:
+        if tails is not None:
+            is_head = np.arange(positions.shape[1]) >= tails
+            groups = is_head + (0 if groups is None else 2 * groups)
         self.tree = tree = build_tree(positions, groups)
         self.binning = binning
         self._chosen: np.ndarray | None = None
         self._flat = isinstance(geometry, Flat)
         self._rules = rules = Rules(geometry, binning)
         self._layout = tree.positions, *rules.arrays
-        parts = [tree.leaves[at : at + _LEAVES_PER_SURVEY] for at in range(0, tree.leaves.size, _LEAVES_PER_SURVEY)]
+        self._walks = _walks(tree, None if tails is None else groups)
+        parts = np.split(self._walks, range(_LEAVES_PER_SURVEY, len(self._walks), _LEAVES_PER_SURVEY))
         near = in_order(lambda part: tiles.count_near_leaves(tree.nodes, tree.boxes, part, rules.chords2[-1]), parts)
         self._tiles_before = np.concatenate([[0], *near]).cumsum() * rules.sheets
 
@@ -71,7 +85,7 @@ class PairSearch:
 
         return functools.reduce(operator.iadd, self.each_task(work)).sum(axis=1)
 
-    def differences(self, values: np.ndarray, work: Callable[[Iterator[Differences]], Result]) -> Iterator[Result]:
+    def differences(self, work: Callable[[Iterator[Differences]], Result], values: np.ndarray) -> Iterator[Result]:
         """Apply `work` to the differences of each task."""
         arranged = self.tree.arranged(values)
         listing: kernels.Listing = "differences" if len(values) == 1 else "cross_differences"
@@ -108,13 +122,13 @@ class PairSearch:
         def run(task: tuple[int, int]) -> Result:
             first, last = task
             found = np.empty((before[last] - before[first], tiles.TILE_SIZE), np.int64)
-            leaves = tree.leaves[first:last]
-            count = tiles.list_tiles(tree.nodes, tree.boxes, leaves, rules.chords2, rules.cones, self._flat, found)
+            walks = self._walks[first:last]
+            count = tiles.list_tiles(tree.nodes, tree.boxes, walks, rules.chords2, rules.cones, self._flat, found)
             return work(found[:count])
 
         # With very many slots a task must be longer, to be worth clearing and adding them.
         size = max(TILES_PER_TASK, min(self.binning.size // 16, 4 * TILES_PER_TASK))
-        cuts = [0, *(np.flatnonzero(np.diff(before[:-1] // size)) + 1), tree.leaves.size]
+        cuts = [0, *(np.flatnonzero(np.diff(before[:-1] // size)) + 1), len(self._walks)]
         tasks = list(itertools.pairwise(cuts))
         return tracked(in_order(run, tasks), len(tasks), "pairs")
 
@@ -137,6 +151,16 @@ class PairSearch:
         for first, last in itertools.pairwise(cuts):
             count = kernel(found[first:last], values, linked, slots, listed, *self._layout)
             yield first, slots[:count], listed[:, :count]
+
+
+def _walks(tree: Tree, sides: np.ndarray | None) -> np.ndarray:
+    """Each leaf with the nodes that it meets: the rest of its own tree, or all of the other side's."""
+    own = np.searchsorted(tree.roots, tree.leaves, side="right") - 1
+    if sides is None:
+        return np.column_stack([tree.leaves, tree.leaves, tree.roots[own + 1]])
+    side = sides[tree.order[tree.nodes[tree.roots[:-1], START]]]
+    has_heads = ((side % 2 == 0) & (np.diff(side, append=0) == 1))[own]
+    return np.column_stack([tree.leaves[has_heads], tree.roots[own[has_heads] + 1], tree.roots[own[has_heads] + 2]])
 
 
 def _aligned_zeros(shape: tuple[int, ...]) -> np.ndarray:

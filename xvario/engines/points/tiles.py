@@ -3,7 +3,7 @@
 import numpy as np
 
 from xvario.engines.jit.compiler import compiled, inner
-from xvario.engines.points.tree import GROUP_END, SKIP, START, STOP
+from xvario.engines.points.tree import SKIP, START, STOP
 from xvario.lags.binning import CONES_PER_SHEET, PATTERNS
 from xvario.lags.directions import AXIS, BANDWIDTH, BEHIND, COSINE, SINE, SLACK
 
@@ -22,13 +22,13 @@ def sizes(tiles: np.ndarray) -> np.ndarray:
 
 
 @compiled
-def count_near_leaves(nodes: np.ndarray, boxes: np.ndarray, leaves: np.ndarray, reach2: float) -> np.ndarray:
-    """For each leaf, the number of leaves from it onward that are within reach."""
-    counts = np.empty(leaves.size, np.int64)
-    for index in range(leaves.size):
-        leaf = node = leaves[index]
+def count_near_leaves(nodes: np.ndarray, boxes: np.ndarray, walks: np.ndarray, reach2: float) -> np.ndarray:
+    """For each leaf, the number of leaves within reach. A walk is a leaf, and the range of nodes that it meets."""
+    counts = np.empty(len(walks), np.int64)
+    for index in range(len(walks)):
+        leaf, node, end = walks[index, 0], walks[index, 1], walks[index, 2]
         count = 0
-        while node < nodes[leaf, GROUP_END]:
+        while node < end:
             nearest2, farthest2 = _squared_distances(boxes, leaf, node)
             if nearest2 > reach2:
                 node = nodes[node, SKIP]
@@ -45,21 +45,21 @@ def count_near_leaves(nodes: np.ndarray, boxes: np.ndarray, leaves: np.ndarray, 
 def list_tiles(
     nodes: np.ndarray,
     boxes: np.ndarray,
-    leaves: np.ndarray,
+    walks: np.ndarray,
     chords2: np.ndarray,
     cones: np.ndarray,
     flat: bool,
     tiles: np.ndarray,
 ) -> int:
-    """Write the tiles of these leaves, and return their number.
+    """Write the tiles of these walks, and return their number.
 
     `chords2` holds the thresholds as squared straight-line lengths, the last being the reach. Boxes
     tell nothing about directions unless the space is `flat`.
     """
     count = 0
-    for leaf in leaves:
-        node = leaf
-        while node < nodes[leaf, GROUP_END]:
+    for index in range(len(walks)):
+        leaf, node, end = walks[index, 0], walks[index, 1], walks[index, 2]
+        while node < end:
             nearest2, farthest2 = _squared_distances(boxes, leaf, node)
             if nearest2 > chords2[-1]:
                 node = nodes[node, SKIP]

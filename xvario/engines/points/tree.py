@@ -9,7 +9,7 @@ from xvario.engines.jit.compiler import MOST_LANES, compiled, inner
 from xvario.engines.parallel import in_order
 
 LEAF = 32
-START, STOP, SKIP, GROUP_END = range(4)
+START, STOP, SKIP = range(3)
 _POINTS_PER_TASK = 1 << 15
 _AXIS_SAMPLE = 16
 
@@ -19,9 +19,10 @@ class Tree(NamedTuple):
 
     order: np.ndarray  # the input position of each point
     positions: np.ndarray  # (axis, point), padded so that a vector can be loaded at any point
-    nodes: np.ndarray  # (node, [START, STOP, SKIP, GROUP_END])
+    nodes: np.ndarray  # (node, [START, STOP, SKIP])
     boxes: np.ndarray  # (node, [low, high], axis)
     leaves: np.ndarray
+    roots: np.ndarray  # of each group in rising order, then the number of nodes
 
     def arranged(self, values: np.ndarray) -> np.ndarray:
         """Rows of values in the order of the tree, padded like the positions."""
@@ -50,10 +51,11 @@ def build_tree(positions: np.ndarray, groups: np.ndarray | None) -> Tree:
     list(in_order(arrange, [(cuts[a : b + 1], MOST_LANES) for a, b in itertools.pairwise(ends)]))
 
     arranged = _padded(positions, order)
-    nodes = np.empty((2 * (size // LEAF + bounds.size), 4), np.int64)
+    nodes = np.empty((2 * (size // LEAF + bounds.size), 3), np.int64)
     boxes = np.empty((len(nodes), 2, len(positions)))
     nodes = nodes[: _describe(arranged, bounds, nodes, boxes)]
-    return Tree(order, arranged, nodes, boxes, np.flatnonzero(nodes[:, STOP] - nodes[:, START] <= LEAF))
+    leaves = np.flatnonzero(nodes[:, STOP] - nodes[:, START] <= LEAF)
+    return Tree(order, arranged, nodes, boxes, leaves, np.searchsorted(nodes[:, START], bounds))
 
 
 def _padded(rows: np.ndarray, order: np.ndarray) -> np.ndarray:
@@ -146,7 +148,7 @@ def _describe(positions: np.ndarray, bounds: np.ndarray, nodes: np.ndarray, boxe
         nodes[root, START], nodes[root, STOP] = bounds[group], bounds[group + 1]
         for node in range(root, end):
             start, stop = nodes[node, START], nodes[node, STOP]
-            nodes[node, SKIP], nodes[node, GROUP_END] = (node + 2 * ((stop - start + LEAF - 1) // LEAF) - 1, end)
+            nodes[node, SKIP] = node + 2 * ((stop - start + LEAF - 1) // LEAF) - 1
             if stop - start > LEAF:
                 middle = _middle(start, stop, LEAF)
                 right = node + 2 * ((middle - start) // LEAF)

@@ -1,0 +1,179 @@
+"""``method="binned"``: choose the cells, stream the samples into them, and finish as for a raster."""
+
+import functools
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from xvario import checks
+from xvario.chunked.graph import Job, Piece, merged_by_key
+from xvario.chunked.survey import Reader, Survey, all_partitions, group_numbers
+from xvario.engines.estimate import Scaling, finish
+from xvario.engines.grid.binned import Cells, add_points, binned_sums
+from xvario.engines.grid.expansion import Expansion, expand
+from xvario.engines.moments import Moments, moments
+from xvario.engines.sums import Summand
+from xvario.estimators import ESTIMATORS
+from xvario.geometry import Sphere, outline
+from xvario.inputs.frames import PartitionedSource
+from xvario.inputs.samples import Request, Samples, read_samples
+from xvario.inputs.source import combined_codes, members
+from xvario.lags import Binning, MapCells, Polar, rounding_slack
+from xvario.measure import Field, Measure, Variables
+
+FINE, COARSE = 64, 8  # cells across the narrowest class: the aim, and the least before more memory is spent
+USUAL_CELLS, MOST_CELLS = 1 << 21, 1 << 23
+ROWS_PER_TASK = 4_000_000
+
+
+class BinnedField(Field):
+    """A slice is the samples of one group and one pool. Each has a grid of its own."""
+
+    def __init__(self, asked: Request, measure: Measure) -> None:
+        _check(asked, measure)
+        self.asked, geometry = asked, asked.space.geometry
+        if isinstance(asked.source, PartitionedSource):
+            self._reader = Reader(asked.values, asked.space, [*asked.by, *asked.within], [])
+            self._survey = survey = Survey(asked, self._reader)
+            self._outline, self._dropped, self._moments = survey.outline, survey.dropped, survey.moments
+            self._group_of_slice, self.labels = survey.leading_groups(len(asked.by))
+        else:
+            self._samples = samples = read_samples(asked)
+            self._outline, self._dropped = outline(geometry, samples.coordinates), samples.dropped
+            size = samples.coordinates.shape[1]
+            group = np.zeros(size, int) if samples.rows.group is None else samples.rows.group[samples.kept]
+            slices = group if samples.pool is None else combined_codes([group, samples.pool])
+            assert slices is not None
+            rows = members(slices, 1)
+            self._slices, self.labels = slices, samples.rows.labels
+            self._group_of_slice = np.array([group[each[0]] if each.size else -1 for each in rows])
+            self._moments = {
+                (at, number): moments(values[each])
+                for at, values in enumerate(samples.values.values())
+                for number, each in enumerate(rows)
+            }
+        self.slack = rounding_slack(geometry, list(self._outline))
+
+    def diagonal(self) -> float:
+        return self.asked.space.geometry.diagonal(list(self._outline))
+
+    def census(self) -> tuple[list[Moments], int]:
+        return self._moments_of(range(self._group_of_slice.size)), self._dropped
+
+    def attrs(self) -> dict[str, Any]:
+        return super().attrs() | {"distance_error": self._cells.diagonal}
+
+    def columns(self, measure: Measure, binning: Binning) -> dict[str, Any]:
+        self._cells = cells = self._chosen_cells(binning)
+        pools = [np.flatnonzero(self._group_of_slice == group) for group in range(self.labels.count)]
+        by_group, found = [self._moments_of(pool) for pool in pools], {}
+        for variables in measure.distinct:
+            chosen = [[group[at] for at in variables] for group in by_group]
+            scaling, summand = (
+                Scaling.of(measure.estimator, chosen),
+                Summand.of(measure.estimator, len(variables) == 2, binning),
+            )
+            # The factors are taken about each group's means, and the expansion allows for that.
+            means = np.array([[each.centre for each in group] for group in chosen]) / scaling.unit
+            expansion = expand(summand, means - scaling.centres)
+            assert expansion is not None
+            about = Scaling(scaling.unit[self._group_of_slice], means[self._group_of_slice])
+            totals, own = self._streamed(_Binner(measure, variables, cells, expansion, about))
+            slots = np.zeros((len(pools), binning.size, summand.width))
+            for group, pool in enumerate(pools):
+                if pool.size:
+                    one = expansion._replace(weights=expansion.weights[group : group + 1])
+                    slots[group] = binned_sums(cells, binning, one, totals[pool], own[pool])[0]
+            found[variables] = columns = finish(measure.estimator, summand.unfold(slots, binning), None, scaling)
+            if "gamma" in columns and not (len(variables) == 2 and summand.estimator.colocated):
+                np.maximum(columns["gamma"], 0, out=columns["gamma"])  # the transforms' rounding
+        return measure.assembled(found, list(zip(*by_group, strict=True)), self.labels.count == 1)
+
+    def _moments_of(self, slices: Any) -> list[Moments]:
+        places = range(len(self.asked.values))
+        return [sum((self._moments[at, number] for number in slices), Moments()) for at in places]
+
+    def _chosen_cells(self, binning: Binning) -> Cells:
+        if isinstance(binning, Polar):
+            widths = binning.classes.upper - binning.classes.lower
+            if not widths.any():
+                raise ValueError("method='binned' cannot find exact distances. Give a lag_tolerance= above 0.")
+            narrowest = float(widths[widths > 0].min())
+        else:
+            assert isinstance(binning, MapCells)
+            narrowest = float(binning.steps.min())
+        geometry = self.asked.space.geometry
+        # On the sphere every two rows are combined, which costs far more than a flat grid of as many cells.
+        shares = self._group_of_slice.size * (8 if isinstance(geometry, Sphere) else 1)
+        cells = Cells.covering(geometry, self._outline, narrowest / FINE, USUAL_CELLS / shares)
+        if cells.width > narrowest / COARSE:
+            cells = Cells.covering(geometry, self._outline, narrowest / COARSE, MOST_CELLS / shares)
+        if cells.diagonal > narrowest:
+            checks.warn(
+                f"method='binned' knows separations only to within {cells.diagonal:.3g} here, and the narrowest class is "
+                f"{narrowest:.3g} wide. Use wider classes or fewer groups, or leave out method= to be exact."
+            )
+        return cells
+
+    def _streamed(self, binner: "_Binner") -> tuple[np.ndarray, np.ndarray]:
+        if not isinstance(self.asked.source, PartitionedSource):
+            found = binner.grids(None, None, binner.located(self._samples, self._slices))
+        else:
+            survey = self._survey
+            passes, singles = all_partitions(survey.frame)
+            locate = functools.partial(binner.read, self._reader, survey.number_of)
+            # Several partitions share a task, since each task returns whole grids.
+            together = max(1, ROWS_PER_TASK * len(singles) // survey.rows)
+            pieces = [Piece(job.pieces[0].block, locate) for job in singles]
+            jobs = [Job(tuple(pieces[start : start + together])) for start in range(0, len(pieces), together)]
+            found = passes.run(binner.grids, jobs, merge=merged_by_key, fan_in=2)
+        return found["totals"], found["own"]
+
+
+@dataclass(frozen=True, eq=False)
+class _Binner:
+    measure: Measure
+    variables: Variables
+    cells: Cells
+    expansion: Expansion
+    about: Scaling  # for each slice
+
+    def read(self, reader: Reader, number_of: dict[Any, int], partition: pd.DataFrame) -> tuple[np.ndarray, ...]:
+        samples = reader(partition)
+        return self.located(samples, group_numbers(samples, number_of))
+
+    def located(self, samples: Samples, slices: np.ndarray) -> tuple[np.ndarray, ...]:
+        """Each sample's slice, cell and centred values."""
+        values = self.measure.stacked([samples.values[self.measure.names[at]][None] for at in self.variables])[0]
+        each = slices if len(self.about.unit) > 1 else slice(None)
+        centred = values / self.about.unit[each].T - self.about.centres[each].T
+        return slices.astype(np.int32, copy=False), self.cells.of(samples.coordinates), centred
+
+    def grids(self, state: None, detail: None, *parts: tuple[np.ndarray, ...]) -> dict[str, np.ndarray]:
+        slices, factors = len(self.about.unit), len(self.expansion.factors)
+        totals, own = (
+            np.zeros((slices, math.prod(self.cells.lattice.shape), factors)),
+            np.zeros((slices, factors, factors)),
+        )
+        for slice_of, cell_of, centred in parts:
+            add_points(totals, own, slice_of, cell_of, centred, self.expansion)
+        return {"totals": totals, "own": own}
+
+
+def _check(asked: Request, measure: Measure) -> None:
+    def is_quadratic(name: str) -> bool:
+        summand = Summand(name, ESTIMATORS[name].terms, False, "symmetric")
+        return ESTIMATORS[name].order_statistic is None and expand(summand, np.zeros((1, 1))) is not None
+
+    if not is_quadratic(measure.estimator):
+        raise ValueError(
+            f"method='binned' keeps only sums and sums of squares, which cannot give the {measure.estimator} "
+            f"estimator. Choose from {checks.listing(each for each in ESTIMATORS if is_quadratic(each))}, or leave out method=."
+        )
+    if asked.space.geometry.ndim > 3:
+        raise ValueError("method='binned' takes at most three coordinates. Leave out method=.")
+    if asked.is_chunked() and not isinstance(asked.source, PartitionedSource):
+        raise ValueError("method='binned' takes chunked samples as a table. Call .to_dask_dataframe() first.")

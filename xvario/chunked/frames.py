@@ -1,0 +1,107 @@
+"""dask DataFrames: rows are regrouped into compact blocks, and only blocks within reach are paired."""
+
+import functools
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import dask
+import numpy as np
+import pandas as pd
+
+from xvario import options
+from xvario.budgets import pair_share, warn_if_long
+from xvario.chunked.graph import Job, Passes, Piece
+from xvario.chunked.partition import Partition
+from xvario.chunked.points import PointBlock, PointScene
+from xvario.chunked.survey import Reader, Survey, group_numbers
+from xvario.engines.moments import Moments
+from xvario.inputs.frames import FrameSource
+from xvario.inputs.samples import Request
+from xvario.lags import Binning
+from xvario.measure import Field, Measure
+
+ROWS_PER_BLOCK = 1 << 19
+PAIRS_PER_TASK = 500_000_000
+
+
+class ChunkedFrame(Field):
+    def __init__(self, asked: Request) -> None:
+        self.asked, self._reader = asked, Reader.of(asked)
+        self._survey = Survey(asked, self._reader)
+        self.labels, self.slack = self._survey.labels, self._survey.slack
+
+    def diagonal(self) -> float:
+        return self.asked.space.geometry.diagonal(list(self._survey.outline))
+
+    def census(self) -> tuple[list[Moments], int]:
+        return self._survey.totals, self._survey.dropped
+
+    def columns(self, measure: Measure, binning: Binning) -> dict[str, Any]:
+        survey, geometry = self._survey, self.asked.space.geometry
+        chord, sample = float(geometry.chord(binning.reach)), geometry.positions(survey.sample)
+        neighbours = pair_share(sample, chord) * survey.rows / self.labels.count
+        if not self.asked.within:
+            warn_if_long(neighbours * survey.rows / 2, _threads())
+        size = min(ROWS_PER_BLOCK, max(PAIRS_PER_TASK**0.5, PAIRS_PER_TASK / max(neighbours, 1)))
+        wanted = max(survey.rows / size, min(survey.frame.npartitions, 4))
+        partition = Partition.of(sample, survey.weights, math.ceil(math.log2(wanted)))
+
+        label = functools.partial(_labelled, self._reader, survey.number_of, partition)
+        rows = survey.frame.map_partitions(label, meta=label(survey.frame._meta), enforce_metadata=False)
+        # The last cell is the closed end of the last division.
+        regrouped = rows.set_index("cell", divisions=[*range(partition.count), partition.count - 1])
+        blocks = regrouped.map_partitions(_as_block, meta=regrouped._meta, enforce_metadata=False).to_delayed()
+        scene = PointScene(measure, binning, geometry, True)
+        groups = range(self.labels.count)
+        return scene.compute(Passes(blocks), block_jobs(partition, chord), groups, len(groups) == 1, survey.moments)
+
+
+def block_jobs(partition: Partition, chord: float) -> list[Job]:
+    """A job for each pair of cells within reach. Between wide cells, only the facing margins are moved."""
+
+    def piece(cell: int, other: int) -> Piece:
+        is_wide = np.diff(partition.box(cell), axis=0).min() > 2 * chord
+        return Piece((cell,), _Margin(partition.box(other), chord) if is_wide else None)
+
+    pairs = partition.neighbours(chord).tolist()
+    return [Job((Piece((one,)),) if one == other else (piece(one, other), piece(other, one))) for one, other in pairs]
+
+
+@dataclass(frozen=True, eq=False)
+class _Margin:
+    box: np.ndarray
+    chord: float
+
+    def __call__(self, block: PointBlock) -> PointBlock:
+        return block.near(self.box, self.chord)
+
+
+def _labelled(reader: Reader, number_of: dict[Any, int], partition: Partition, frame: pd.DataFrame) -> pd.DataFrame:
+    """The usable rows as plain columns, with each one's cell."""
+    samples = reader(frame)
+    positions = reader.space.geometry.positions(samples.coordinates)
+    columns: dict[str, Any] = {"cell": partition.cells_of(positions)}
+    columns |= {f"axis {at}": axis for at, axis in enumerate(positions)}
+    columns |= {f"value {at}": values for at, values in enumerate(samples.values.values())}
+    if reader.by:
+        columns["group"] = group_numbers(samples, number_of)
+    for at, name in enumerate(reader.within):
+        labels = FrameSource(frame).column(name).array[samples.kept]
+        # Partitions may each have categories of their own.
+        columns[f"pool {at}"] = labels.astype(str).astype(object) if isinstance(labels, pd.Categorical) else labels
+    return pd.DataFrame(columns, copy=False)
+
+
+def _as_block(frame: pd.DataFrame) -> PointBlock:
+    def arrays(kind: str) -> list[np.ndarray]:
+        return [column.to_numpy() for name, column in frame.items() if name.startswith(kind)]
+
+    group = frame["group"].to_numpy() if "group" in frame else np.zeros(len(frame), np.int8)
+    return PointBlock(np.stack(arrays("axis")), np.stack(arrays("value")), group, tuple(arrays("pool")))
+
+
+def _threads() -> int:
+    """The threads of the cluster in use, or of this process."""
+    client: Any = getattr(dask.base.get_scheduler(), "__self__", None)
+    return (sum(client.nthreads().values()) if hasattr(client, "nthreads") else 0) or options.threads()

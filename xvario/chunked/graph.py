@@ -1,0 +1,103 @@
+"""Passes over blocks, as dask graphs."""
+
+import functools
+import operator
+import uuid
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import dask
+from dask.delayed import Delayed
+from dask.graph_manipulation import bind
+from dask.highlevelgraph import HighLevelGraph
+
+from xvario.engines.parallel import one_thread
+
+FAN_IN = 8
+
+
+class Piece(NamedTuple):
+    """A block or, if there is a `cut`, the part of it that the function leaves. Equal cuts are shared."""
+
+    block: tuple[int, ...]
+    cut: Callable[[Any], Any] | None = None
+
+
+class Job(NamedTuple):
+    """One task of a pass: its pieces, and whatever else it needs to know."""
+
+    pieces: tuple[Piece, ...]
+    detail: Any = None
+
+
+class Passes:
+    """Runs passes over `blocks`: a dask array, lazily; or a list of delayed objects, at once.
+
+    The state that one pass hands to the next is a delayed object in the first case, and plain in the second.
+    """
+
+    def __init__(self, blocks: Any) -> None:
+        self._blocks = blocks
+        self.lazy = not isinstance(blocks, list)
+
+    def then(self, function: Callable[..., Any], *states: Any) -> Any:
+        return dask.delayed(_alone, traverse=False)(function, *states) if self.lazy else function(*states)
+
+    def run(
+        self,
+        work: Callable[..., Any],
+        jobs: Sequence[Job],
+        state: Any = None,
+        merge: Callable[[Any, Any], Any] | None = None,
+        fan_in: int = FAN_IN,
+    ) -> Any:
+        """The merged results of ``work(state, detail, *pieces)`` over the jobs, in a fixed order."""
+        name, blocks = f"vario-{uuid.uuid4().hex}", self.after(state)
+        graph: dict[Any, Any] = {}
+        label = getattr(work, "__name__", "pass").strip("_")
+        state = dask.delayed(state, name=f"state-{name}", traverse=False)
+        cuts: dict[Piece, Any] = {}
+
+        def key_of(piece: Piece) -> Any:
+            whole = (blocks.name, *piece.block) if self.lazy else blocks[piece.block[0]].key
+            if piece.cut is not None and piece not in cuts:
+                cuts[piece] = (f"cut-{name}", len(cuts))
+                graph[cuts[piece]] = (piece.cut, whole)
+            return cuts.get(piece, whole)
+
+        keys: list[Any] = [(f"{label}-{name}", number) for number in range(len(jobs))]
+        for key, job in zip(keys, jobs, strict=True):
+            task = functools.partial(_run_job, work, job.detail)
+            graph[key] = (task, state.key, *map(key_of, job.pieces))
+        add = functools.partial(_merged, merge or merged_by_key)
+        while len(keys) > fan_in:
+            parts = [keys[start : start + fan_in] for start in range(0, len(keys), fan_in)]
+            keys = [(f"add-{name}", len(graph) + number) for number in range(len(parts))]
+            graph.update((key, (add, *part)) for key, part in zip(keys, parts, strict=True))
+        graph[name] = (add, *keys)
+        # The delayed partitions of a frame all carry the same graph.
+        total = Delayed(name, HighLevelGraph.from_collections(name, graph, [state, blocks if self.lazy else blocks[0]]))
+        return total if self.lazy else total.compute()
+
+    def after(self, state: Any) -> Any:
+        """The blocks, read afresh once `state` is known, so that none waits for it in memory."""
+        return bind(self._blocks, state, assume_layers=False) if isinstance(state, Delayed) else self._blocks
+
+
+def merged_by_key(
+    one: dict[Any, Any], other: dict[Any, Any], merge: Callable[..., Any] = operator.add
+) -> dict[Any, Any]:
+    return one | other | {key: merge(one[key], other[key]) for key in one.keys() & other.keys()}
+
+
+def _merged(merge: Callable[[Any, Any], Any], *parts: Any) -> Any:
+    return functools.reduce(merge, parts)
+
+
+def _run_job(work: Callable[..., Any], detail: Any, state: Any, *pieces: Any) -> Any:
+    return _alone(work, state, detail, *pieces)
+
+
+def _alone(function: Callable[..., Any], *arguments: Any) -> Any:
+    with one_thread():
+        return function(*arguments)
