@@ -118,7 +118,9 @@ def test_every_kind_of_raster_with_a_reach_over_several_chunks(kind, monkeypatch
     coords, reach = GRIDS[kind]
     data, chunks = dataset(coords), {dim: max(2, len(axis) // 3) for dim, axis in coords.items()}
     check_lazy(data, chunks, "empirical", "a", maxlag=reach)
-    check_lazy(data, {next(iter(coords)): 3}, "empirical", "a", maxlag=reach / 3, estimator="covariance", azimuth=90)
+    check_lazy(
+        data, {next(iter(coords)): 3}, "empirical", "a", maxlag=reach / 3, estimator="covariance", azimuth=[0, 90]
+    )
     check_lazy(data, chunks, "map", "a", reach / 2, reach / 4)
     vector = [(1,), (-2,)] if kind == "1-D" else [(1, 0), (-2, 1), (0, -1)]
     check_lazy(data, chunks, "along", ["a", "b"], vector=vector, nlags=3, cross=True, estimator="pseudo")

@@ -113,8 +113,8 @@ class BinnedField(Field):
             cells = Cells.covering(geometry, self._outline, narrowest / COARSE, MOST_CELLS / shares)
         if cells.diagonal > narrowest:
             checks.warn(
-                f"method='binned' knows separations only to within {cells.diagonal:.3g} here, and the narrowest class is "
-                f"{narrowest:.3g} wide. Use wider classes or fewer groups, or leave out method= to be exact."
+                f"method='binned' knows separations only to within {cells.diagonal:.3g} here, more than a class of "
+                f"{narrowest:.3g}. Use wider classes or fewer groups, or leave out method= for the exact result."
             )
         return cells
 
@@ -169,9 +169,10 @@ def _check(asked: Request, measure: Measure) -> None:
         return ESTIMATORS[name].order_statistic is None and expand(summand, np.zeros((1, 1))) is not None
 
     if not is_quadratic(measure.estimator):
+        usable = checks.listing(each for each in ESTIMATORS if is_quadratic(each))
         raise ValueError(
             f"method='binned' keeps only sums and sums of squares, which cannot give the {measure.estimator} "
-            f"estimator. Choose from {checks.listing(each for each in ESTIMATORS if is_quadratic(each))}, or leave out method=."
+            f"estimator. Choose from {usable}, or leave out method=."
         )
     if asked.space.geometry.ndim > 3:
         raise ValueError("method='binned' takes at most three coordinates. Leave out method=.")

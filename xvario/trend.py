@@ -72,10 +72,10 @@ class _Trend:
                 system[:, :-1], system[:, -1], extents[key].cutoff(self.degree)
             )
             if rank >= extents[key].values.count:
+                where = " in one group" if len(systems) > len(self.names) else ""
                 raise ValueError(
-                    f"{self.names[key[0]]!r} has {rank} usable samples{' in one group' * (len(systems) > len(self.names))}, "
-                    f"too few to leave residuals from a trend of {system.shape[1] - 1} terms. Give a lower degree= or "
-                    "fewer covariates=."
+                    f"{self.names[key[0]]!r} has {rank} usable samples{where}, too few to leave residuals from a "
+                    f"trend of {system.shape[1] - 1} terms. Give a lower degree= or fewer covariates=."
                 )
         return extents, coefficients
 

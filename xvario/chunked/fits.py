@@ -11,6 +11,8 @@ def lazy_fit(table: xr.Dataset, whole: list[Hashable], fit: Callable[[xr.Dataset
     """`whole` names the dimensions that one fit needs all of."""
     table = table.chunk(dict.fromkeys(whole, -1)).unify_chunks()
     outer = [dim for dim in table.dims if dim not in whole]
+    if not outer:  # xarray does not map over a result with no dimensions
+        return lazy_fit(table.expand_dims("group"), whole, fit).squeeze("group")
     # A made-up curve shows which columns the result has, and raises now whatever is wrong with the keywords.
     example = table.isel({dim: slice(1) for dim in outer})
     for name, variable in example.variables.items():
