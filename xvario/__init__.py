@@ -2,22 +2,49 @@
 
 from xvario import datasets
 from xvario.accessors import VarioAccessor
-from xvario.fitting.fit import FitWarning
+from xvario.fitting.candidates import FitWarning
 from xvario.gslib import read_gslib, write_gslib
-from xvario.models.families import Exponential, Gaussian, Spherical
-from xvario.models.model import Model, Nugget
+from xvario.models.families import (
+    BoundedLinear,
+    Circular,
+    Cosine,
+    Cubic,
+    Exponential,
+    Gaussian,
+    Linear,
+    Matern,
+    Pentaspherical,
+    Power,
+    RationalQuadratic,
+    Spherical,
+    Stable,
+    Wave,
+)
+from xvario.models.model import Model, Nugget, Structure
 from xvario.options import set_options
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "BoundedLinear",
+    "Circular",
+    "Cosine",
+    "Cubic",
     "Exponential",
     "FitWarning",
     "Gaussian",
+    "Linear",
+    "Matern",
     "Model",
     "Nugget",
+    "Pentaspherical",
+    "Power",
+    "RationalQuadratic",
     "Spherical",
+    "Stable",
+    "Structure",
     "VarioAccessor",
+    "Wave",
     "datasets",
     "read_gslib",
     "set_options",

@@ -106,6 +106,8 @@ class Field(ABC):
         """What a result was computed from."""
         names = self.asked.values
         attrs = {"value": ", ".join(map(str, names)), **self.asked.space.attrs()}
+        if self.labels.count > 1:
+            attrs["groups"] = self.labels.count
         if len(names) == 1:
             attrs["value_units"] = self.asked.source.units(names[0])
         if (census := self.census()) is not None:

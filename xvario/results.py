@@ -1,6 +1,6 @@
 """Results read back: whatever `query`, `sel`, `concat` or a file has made of them."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -66,14 +66,15 @@ def kind_of(data: Any) -> Kind | None:
     return "variogram" if names & {"distance", "lag"} else None
 
 
-def read_result(data: Any, kind: Kind) -> Result:
+def read_result(data: Any, kind: Kind, joined: Sequence[Hashable] = ()) -> Result:
+    """The `joined` levels run within a group, instead of telling groups apart."""
     if isinstance(data, xr.DataArray):
         data = data.to_dataset()
     if isinstance(data, xr.Dataset) and kind != "cloud":
-        return _read_dataset(data, kind)
+        return _read_dataset(data, kind, joined)
     frame = data if isinstance(data, pd.DataFrame) else data.to_dataframe()[list(data.data_vars)]
     rows, keys = _flattened(frame, kind)
-    group, groups = grouping({key: rows[key] for key in keys}, keep_missing=True)
+    group, groups = grouping({key: rows[key] for key in keys if key not in joined}, keep_missing=True)
     labels: Labels = FrameLabels(groups, as_dataset=isinstance(data, xr.Dataset))
     return Result(kind, rows, np.zeros(len(rows), int) if group is None else group, labels, dict(data.attrs))
 
@@ -106,19 +107,18 @@ def _flattened(frame: pd.DataFrame, kind: Kind) -> tuple[pd.DataFrame, list[Hash
     return rows, keys
 
 
-def _read_dataset(dataset: xr.Dataset, kind: Kind) -> Result:
-    source = ArraySource(dataset)
+def _read_dataset(dataset: xr.Dataset, kind: Kind, joined: Sequence[Hashable]) -> Result:
     main = dataset["nugget" if kind == "fit" else next(name for name in MEASURES if name in dataset)]
     inner: list[Hashable] = [dim for dim in main.dims if dim in _INNER[kind]]
     if kind == "variogram" and not inner and "lag" not in dataset.coords:
         inner = list(main.dims[-1:])
-    outer = [dim for dim in main.dims if dim not in inner]
-    sizes = {dim: dataset.sizes[dim] for dim in (*outer, *inner)}
+    outer = [dim for dim in main.dims if dim not in (*inner, *joined)]
+    sizes = {dim: dataset.sizes[dim] for dim in (*outer, *main.dims)}
     variables = {
         name: variable.set_dims(sizes).to_numpy().ravel()
         for name, variable in dataset.compute().variables.items()
         if set(variable.dims) <= set(sizes)
     }
-    labels = source.labels(outer)
+    labels = ArraySource(dataset.drop_vars([name for name in joined if name in dataset.coords])).labels(outer)
     group = np.arange(labels.count).repeat(main.size // max(labels.count, 1))
     return Result(kind, pd.DataFrame(variables, copy=False), group, labels, dict(dataset.attrs))

@@ -102,14 +102,19 @@ class _Trend:
             yield key, used, extents[key].systems(part.predictors[:, used], part.values[key[0], used], self.degree)
 
 
-def detrend(asked: Request, degree: Any, covariates: Any) -> Any:
-    """A copy of the object with each value replaced by its least-squares residuals, group by group."""
-    trend = _Trend(asked.values, asked.space, checks.count("degree", degree, least=0))
-    extra = asked.source.checked("covariates", covariates)
+def checked_trend(asked: Request, degree: Any, covariates: Any) -> tuple[int, list[Hashable]]:
+    degree, extra = checks.count("degree", degree, least=0), asked.source.checked("covariates", covariates)
     if both := [name for name in extra if name in asked.values]:
         raise ValueError(f"{both[0]!r} is in both value= and covariates=. Remove it from one of them.")
-    if (terms := term_count(asked.space.geometry.ndim, trend.degree, len(extra))) > MOST_TERMS:
+    if (terms := term_count(asked.space.geometry.ndim, degree, len(extra))) > MOST_TERMS:
         raise ValueError(f"degree={degree} makes {terms:,} terms; the limit is {MOST_TERMS:,}. Give a lower degree=.")
+    return degree, extra
+
+
+def detrend(asked: Request, degree: Any, covariates: Any) -> Any:
+    """A copy of the object with each value replaced by its least-squares residuals, group by group."""
+    degree, extra = checked_trend(asked, degree, covariates)
+    trend = _Trend(asked.values, asked.space, degree)
     if isinstance(asked.source, PartitionedSource):
         reader = Reader.of(asked, extra)
         solution = trend.solve_in_passes(

@@ -1,13 +1,16 @@
 """The filled classes of every group, as rectangular arrays, with their weights."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass, fields
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Literal
 
 import numpy as np
 
 from xvario import checks
+from xvario.fitting.template import Template, Values
+from xvario.models.anisotropy import frame
 from xvario.results import Result
+from xvario.tables import MAP_LEVELS
 
 WEIGHTINGS = ("pairs_over_h2", "pairs", "pairs_squared", "cressie", "none")
 _COINCIDENT = 1e-9  # of the last lag
@@ -15,14 +18,22 @@ _COINCIDENT = 1e-9  # of the last lag
 
 @dataclass(frozen=True)
 class Curves:
-    """Arrays of (group, class). Shorter groups are padded with classes of no weight."""
+    """Arrays of (group, class). Shorter groups are padded with classes of no weight.
+
+    A covariance does not show the nugget, unless its class at 0 is the variance (``covariance_at_0``).
+    """
 
     h: np.ndarray
-    gamma: np.ndarray
+    observed: np.ndarray
     weights: np.ndarray
+    direction: np.ndarray  # (east, north, up) unit vectors along a first axis, which is empty if unused
+    rows: np.ndarray  # of the table
+    measure: Literal["gamma", "covariance", "covariance_at_0"] = "gamma"
 
-    def __getitem__(self, groups: Any) -> "Curves":
-        return Curves(*(getattr(self, field.name)[groups] for field in fields(self)))
+    def __getitem__(self, part: Any) -> "Curves":
+        part = part if isinstance(part, tuple) else (part,)
+        arrays = self.h[part], self.observed[part], self.weights[part], self.direction[:, *part], self.rows[part]
+        return Curves(*arrays, self.measure)
 
     @property
     def classes(self) -> np.ndarray:
@@ -37,20 +48,43 @@ class Curves:
         """The least h, leaving out coincident pairs."""
         return np.where(self.h > 0, self.h, np.inf).min(axis=1, initial=np.inf)
 
+    @property
+    def unit(self) -> np.ndarray:
+        """A power of two near each group's largest value, so that dividing by it is exact."""
+        return np.ldexp(0.5, np.frexp(np.abs(self.observed).max(axis=1))[1])
 
-def read_curves(result: Result, weights: Any, at: Any) -> Curves:
+    def off_zero(self) -> "Curves":
+        """With coincident pairs moved to the first lag, where no weight is infinite."""
+        return replace(self, h=np.maximum(self.h, np.where(self.last_lag > 0, self.first_lag, 1)[:, None]))
+
+    def design(self, template: Template, values: Values) -> np.ndarray:
+        """(sill, group, trial, class), for (group, trial) values. Coincident pairs measure the nugget."""
+        values = {name: each[..., None] for name, each in values.items()}
+        curves = template.curves(self.h[:, None], list(self.direction[:, :, None]), values)
+        design = np.empty(
+            (1 + len(curves), *np.broadcast_shapes(self.h[:, None].shape, *(each.shape for each in curves)))
+        )
+        design[0] = {"gamma": 1, "covariance": 0, "covariance_at_0": self.h[:, None] == 0}[self.measure]
+        for row, curve in zip(design[1:], curves, strict=True):
+            row[:] = curve if self.measure == "gamma" else 1 - curve
+        return design
+
+    def modelled(self, template: Template, x: np.ndarray, sills: np.ndarray) -> np.ndarray:
+        return np.einsum("gs,sgk->gk", sills, self.design(template, template.values(x[:, None]))[:, :, 0])
+
+
+def read_curves(result: Result, weights: Any, at: Any, directional: bool) -> Curves:
     """The classes to fit. For Cressie's weighting the weights are the pair counts, to be iterated."""
     if not isinstance(weights, Hashable) or (weights not in WEIGHTINGS and weights not in result.rows):
-        options = [*WEIGHTINGS, *result.rows]
         raise ValueError(
-            f"Unknown weights {weights!r}.{checks.suggestion(weights, options)} "
+            f"Unknown weights {weights!r}.{checks.suggestion(weights, [*WEIGHTINGS, *result.rows])} "
             f"Choose from {checks.listing(WEIGHTINGS)}, or name a column of the table."
         )
-    h = result.numbers(checks.choice("at=", at, ("distance", "lag")), f"at={at!r}")
-    gamma = result.numbers(result.measure)
+    h, direction, wanted = _lags(result, checks.choice("at=", at, ("distance", "lag")), directional)
+    observed = result.numbers(result.measure)
     counted = result.kind != "cloud" and ("pairs" in result.rows or (weights in WEIGHTINGS and weights != "none"))
     pairs = result.numbers("pairs", f"weights={weights!r}") if counted else np.ones(h.size)
-    filled = ~(np.isnan(h) | np.isnan(gamma)) & (pairs > 0)
+    filled = ~(np.isnan(h) | np.isnan(observed)) & (pairs > 0) & wanted
     if (h[filled] < 0).any():
         raise ValueError(f"The column {at!r} holds negative distances. Check the table.")
     if weights in WEIGHTINGS:
@@ -65,11 +99,30 @@ def read_curves(result: Result, weights: Any, at: Any) -> Curves:
     rows = rows[np.argsort(result.group[rows], kind="stable")]
     sizes = np.bincount(result.group[rows], minlength=result.labels.count)
     used = np.arange(max(sizes.max(initial=0), 1)) < sizes[:, None]
-    curves = Curves(*np.zeros((3, *used.shape)))
-    curves.h[used], curves.gamma[used], curves.weights[used] = h[rows], gamma[rows], weight[rows]
+    arrays = np.zeros((4 + len(direction), *used.shape))
+    arrays[:, used] = [h[rows], observed[rows], weight[rows], rows, *direction[:, rows]]
+    curves = Curves(arrays[0], arrays[1], arrays[2], arrays[4:], arrays[3].astype(np.int64))
     curves.h[_COINCIDENT * curves.last_lag[:, None] > curves.h] = 0
     if weights == "pairs_over_h2":
-        # Coincident pairs are weighted as if they lay at the first lag.
-        first = np.where(np.isfinite(curves.first_lag), curves.first_lag, 1)
-        curves.weights[:] /= np.maximum(curves.h, first[:, None]) ** 2
+        curves.weights[:] /= curves.off_zero().h ** 2
     return curves
+
+
+def _lags(result: Result, at: str, directional: bool) -> tuple[np.ndarray, np.ndarray, Any]:
+    """Each row's h and unit vector, and which rows to use."""
+    size = len(result.rows)
+    if result.kind == "map":
+        vectors = np.array([result.numbers(name) if name in result.rows else np.zeros(size) for name in MAP_LEVELS])
+        lengths = np.hypot.reduce(np.abs(vectors))
+        # A whole map has every pair twice.
+        is_whole = size and np.allclose(vectors.min(axis=1), -vectors.max(axis=1), atol=0) and "tail" not in result.rows
+        wanted = np.sign(vectors).T @ [1, 2, 4] >= 0 if is_whole else True
+        direction = np.where(lengths > 0, vectors / np.where(lengths > 0, lengths, 1), [[1], [0], [0]])
+        return lengths if at == "lag" else result.numbers(at, "at='distance'"), direction[: 3 * directional], wanted
+    h = result.numbers(at, f"at={at!r}")
+    if not directional:
+        return h, np.empty((0, size)), True
+    if "azimuth" not in result.rows:
+        raise ValueError("anisotropy= needs directions. Fit a map, or a table made with azimuth=[0, 45, 90, 135].")
+    dip = result.numbers("dip") if "dip" in result.rows else np.zeros(size)
+    return h, np.array(frame(np.nan_to_num(result.numbers("azimuth")), np.nan_to_num(dip))[0]), True

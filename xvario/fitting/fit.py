@@ -1,88 +1,134 @@
-"""Fit candidates to every group of a table, and rank them."""
+"""Least-squares fits to a table: variograms, covariances, maps and clouds."""
 
+from collections.abc import Hashable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from xvario import checks
+from xvario.fitting.candidates import Choices, with_failures
+from xvario.fitting.coregionalization import fit_cross
 from xvario.fitting.curves import Curves, read_curves
-from xvario.fitting.least_squares import PARAMETERS, Problem, solve
-from xvario.fitting.limits import read_limits
-from xvario.fitting.report import report
-from xvario.models.model import FAMILIES, Structure, family_named
-from xvario.results import Result
+from xvario.fitting.least_squares import solve
+from xvario.fitting.report import Table, least_squares_report
+from xvario.fitting.template import Template
+from xvario.models.anisotropy import Anisotropy
+from xvario.results import Kind, Result, read_result
 
-CRITERIA = ("aic", "residual_variance", "sse")
-
-
-class FitWarning(UserWarning):
-    """A fit deserves a second look. The result's ``warning`` column says the same for each group."""
+_TOO_FEW = "too few filled classes"
+_UNDETERMINED = "the directions do not determine the anisotropy"
 
 
-def fit(
-    result: Result, model: Any, weights: Any, fix: Any, bounds: Any, at: Any, criterion: Any, partial: bool = False
-) -> Any:
+def joined_levels(data: Any, kind: Kind, choices: Choices) -> list[Hashable]:
+    """The levels that one fit spans, besides the lags."""
+    names = {*data.columns, *data.index.names} if hasattr(data, "columns") else set(data.coords)
+    joined: list[Hashable] = ["direction"] if choices.anisotropy else []
+    if kind != "cloud" and {"tail", "head"} <= names:
+        flat = data[[name for name in ("tail", "head") if name in data.columns]] if hasattr(data, "columns") else None
+        ends = [data[end].variable if flat is None else flat.reset_index()[end] for end in ("tail", "head")]
+        joined += ["tail", "head"] if (ends[0].astype(str) != ends[1].astype(str)).any() else []
+    return joined
+
+
+def fit_table(data: Any, kind: Kind, choices: Choices, weights: Any, at: Any, partial: bool = False) -> Any:
     """The table of fitted parameters. A `partial` table is a chunk, all of whose groups may be empty."""
-    if result.kind not in ("variogram", "cloud") or result.measure != "gamma":
-        raise ValueError("fit needs a variogram or a cloud with a 'gamma' column. Make one with empirical().")
-    if result.kind == "variogram" and "tail" in result.rows and (result.rows["tail"] != result.rows["head"]).any():
-        raise ValueError("fit takes direct variograms only. Select the rows where tail equals head.")
-    checks.choice("criterion", criterion, CRITERIA)
+    if kind == "fit":
+        raise ValueError("This table is a fit already. Call fit() on a variogram, a map, a cloud or samples.")
+    joined = joined_levels(data, kind, choices)
+    result = read_result(data, kind, joined)
     if weights is None:
-        weights = "none" if result.kind == "cloud" else "pairs_over_h2"
-    curves = read_curves(result, weights, at)
-    limits = read_limits(fix, bounds, PARAMETERS)
-    problems = [Problem.of(family, limits) for family in _candidates(model, result.attrs.get("ndim", 1))]
-    fits = [_fit_groups(problem, curves, weights == "cressie", partial) for problem in problems]
-    columns = {name: np.column_stack([each[name] for each in fits]) for name in fits[0]}
-    order = np.argsort(columns[criterion], axis=1, kind="stable")
-    columns = {name: np.take_along_axis(column, order, axis=1) for name, column in columns.items()}
-    _warn(result, columns["warning"][:, 0])
-    attrs = {str(key): value for key, value in result.attrs.items()} | {"weights": str(weights)}
-    if len(problems) == 1:
-        return result.labels.table({}, {name: column[:, 0] for name, column in columns.items()}, attrs)
-    return result.labels.table({"rank": np.arange(1, len(problems) + 1)}, columns, attrs)
-
-
-def _candidates(model: Any, ndim: int) -> list[type[Structure]]:
-    if isinstance(model, str) and model == "auto":
-        return [family for family in FAMILIES.values() if ndim <= family.most_dimensions]
-    families = [family_named(name) for name in checks.as_list(model)]
-    if not families:
-        raise ValueError("model= is empty. Name a model, or pass 'auto'.")
-    for family in families:
-        if ndim > family.most_dimensions:
-            raise ValueError(
-                f"The {family.name} model is valid up to dimension {family.most_dimensions}, but the data are "
-                f"{ndim}-D. Choose another, or pass 'auto'."
-            )
-    return families
-
-
-def _fit_groups(problem: Problem, curves: Curves, reweighted: bool, partial: bool) -> dict[str, np.ndarray]:
-    """The columns for every group. A group with too few classes gets NaN and the reason."""
-    needed = max(problem.unknowns, 1)
-    enough = (curves.classes >= needed) & (curves.last_lag > 0)
-    if not (enough.any() or partial):
-        raise ValueError(
-            f"Too few filled classes to fit: the {problem.family.name} model needs at least {needed}, not all at "
-            f"distance 0, and the table has {curves.classes.max(initial=0)}. Give more bins= or a larger maxlag=, "
-            "or hold parameters with fix=."
+        weights = "none" if kind == "cloud" else "pairs_over_h2"
+    curves = read_curves(result, weights, at, choices.anisotropy is not None)
+    axes = 0 if choices.anisotropy is None else 2 + bool((np.abs(curves.direction[2]) > 1e-9).any())
+    on_sphere, notes = bool(result.attrs.get("geographic")), []
+    templates = choices.templates(max(int(result.attrs.get("ndim", 1)), axes), on_sphere, axes)
+    if axes == 3 and "dip" not in templates[0].limits and np.isin(np.abs(curves.direction[2]).round(9), (0, 1)).all():
+        templates = [replace(each, limits=each.limits | {"dip": (0.0, 0.0)}) for each in templates]
+        notes.append("the dip is held at 0, since no direction is oblique")
+    if result.measure != "gamma":
+        templates, curves = _for_covariance(result, templates, curves, weights, notes)
+    attrs = result.attrs | {"weights": str(weights)}
+    reasons = [_reasons(template, curves) for template in templates]
+    if not (partial or any((each == "").any() for each in reasons)):
+        _refuse(templates[0], curves, reasons[0])
+    if "tail" in joined:
+        fits, levels, scores = fit_cross(result, templates, curves, reasons, weights == "cressie", choices.criterion)
+    else:
+        levels, scores = {}, None
+        fits = [
+            _fit_groups(*each, curves, weights == "cressie", on_sphere) for each in zip(templates, reasons, strict=True)
+        ]
+    for table in fits if notes else ():
+        table["warning"] = np.frompyfunc(lambda text: "; ".join([*notes, text] if text else notes), 1, 1)(
+            table["warning"]
         )
-    # With no group to fit, a made-up one still shows which columns there are.
-    fitted = curves[enough] if enough.any() else Curves(*np.tile(np.arange(1.0, needed + 1), (3, 1, 1)))
-    solved = report(problem, fitted, solve(problem, fitted, reweighted))
-    blanks = {"model": problem.family.name, "converged": False, "warning": "too few filled classes"}
-    columns = {name: np.full(enough.size, blanks.get(name, np.nan), each.dtype) for name, each in solved.items()}
-    for name, column in columns.items():
-        column[enough] = solved[name]
-    return columns
+    return choices.ranked(fits, result.labels, levels, attrs, scores)
 
 
-def _warn(result: Result, texts: np.ndarray) -> None:
-    flagged = np.flatnonzero(texts != "")
-    if not flagged.size:
-        return
-    others = f" {flagged.size - 1:,} more of the {texts.size:,} groups have a warning." if flagged.size > 1 else ""
-    message = f"Check the fit{result.labels.where(flagged[0])}: {texts[flagged[0]]}.{others}"
-    checks.warn(message, FitWarning)
+def _fit_groups(template: Template, reasons: np.ndarray, curves: Curves, reweighted: bool, on_sphere: bool) -> Table:
+    fitted = curves[reasons == ""]
+    if not len(fitted.h):  # a made-up group still shows which columns there are
+        rising = np.arange(1.0, template.unknowns + 2)[None]
+        fitted = Curves(
+            rising, rising, rising, np.cos(rising * np.arange(len(curves.direction))[:, None, None]), rising
+        )
+    solved = least_squares_report(template, fitted, solve(template, fitted, reweighted), on_sphere)
+    return with_failures(template, solved, reasons)
+
+
+def _reasons(template: Template, curves: Curves) -> np.ndarray:
+    """Why each group cannot be fitted; empty if it can."""
+    enough = (curves.classes >= max(template.unknowns, 1)) & (curves.last_lag > 0)
+    reasons = np.where(enough, "", _TOO_FEW).astype(object)
+    turning = [each.name for each in template.free if each.name in Anisotropy._fields]
+    if turning:
+        # The range and these parameters must each move the lags in a way of its own, here at an arbitrary point.
+        usual = Anisotropy(31.0, 17.0 * (template.axes == 3), 0.6, 0.3)._asdict()
+        point = Anisotropy(
+            **usual
+            | {each.name: each.low for each in template.parameters if each.name in usual and each.name not in turning}
+        )
+        stretch = point.stretch(curves.direction)
+        moves = [point._replace(**{name: usual[name] * 1.0001}).stretch(curves.direction) - stretch for name in turning]
+        ranged = any(each.kind == "range" for each in template.free) or not template.is_bounded
+        effects = (
+            np.stack([*[stretch * 1e-4] * ranged, *moves], axis=2) * ((curves.weights > 0) & (curves.h > 0))[..., None]
+        )
+        reasons[enough & (np.linalg.matrix_rank(effects, tol=1e-11) < effects.shape[2])] = _UNDETERMINED
+    return reasons
+
+
+def _refuse(template: Template, curves: Curves, reasons: np.ndarray) -> None:
+    if _UNDETERMINED in reasons:
+        raise ValueError(
+            "These directions cannot determine the anisotropy. It takes three directions in the plane, such as "
+            "azimuth=[0, 60, 120], and five in space, not all in one plane. Add directions, or hold a parameter: "
+            "with fix={'azimuth': 0}, two directions are enough."
+        )
+    raise ValueError(
+        f"Too few filled classes to fit: the {template.name} model needs at least "
+        f"{max(template.unknowns, 1)}, not all at distance 0, and the table has {curves.classes.max(initial=0)}. "
+        "Give more bins= or a larger maxlag=, or hold parameters with fix=."
+    )
+
+
+def _for_covariance(
+    result: Result, templates: list[Template], curves: Curves, weights: Any, notes: list[str]
+) -> tuple[list[Template], Curves]:
+    """A covariance shows the structures; the nugget is what they leave of the variance."""
+    if weights == "cressie" or not all(each.is_bounded for each in templates):
+        raise ValueError(f"A {result.measure} needs a model with a sill, and weights= other than 'cressie'.")
+    limits, variance = templates[0].limits, None
+    if result.measure == "correlation" or result.attrs.get("standardized"):
+        variance = 1.0
+    elif "groups" not in result.attrs and set(result.labels.groups()) <= {"direction", "variable"}:
+        variance = result.attrs.get("variance")
+    if "sill" in limits or ("nugget" in limits and limits["nugget"][0] == limits["nugget"][1]):
+        return templates, replace(curves, measure="covariance")
+    if variance is not None:
+        templates = [replace(each, limits=each.limits | {"sill": (variance, variance)}) for each in templates]
+        return templates, replace(curves, measure="covariance")
+    if not ((curves.h == 0) & (curves.weights > 0)).any():
+        templates = [replace(each, limits=each.limits | {"nugget": (0.0, 0.0)}) for each in templates]
+        notes.append("the variance is unknown, so the nugget is set to 0; give it with fix={'sill': ...}")
+    return templates, replace(curves, measure="covariance_at_0")

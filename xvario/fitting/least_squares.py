@@ -1,55 +1,17 @@
-"""Weighted least squares for a nugget plus one structure, for many groups at once."""
+"""Weighted least squares, for many groups at once: a global search with the sills solved inside it."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from xvario.fitting.curves import Curves
-from xvario.fitting.limits import UNLIMITED, Limits
-from xvario.fitting.search import line_search
-from xvario.fitting.sills import SillLimits
-from xvario.models.model import Structure
+from xvario.fitting.search import descend, line_search, scattered
+from xvario.fitting.template import Template
 
-PARAMETERS = ["nugget", "psill", "range", "scale", "sill"]
-_FARTHEST = 1e8  # the longest range tried, in last lags; by then any family is a power law
 _NUMBERS_AT_ONCE = 1 << 18
+_GROUPS_AT_ONCE = 128
 _MOST_REWEIGHTINGS = 100
-
-
-@dataclass(frozen=True)
-class Problem:
-    """One family, with the limits on its parameters."""
-
-    family: type[Structure]
-    sills: SillLimits
-    ranges: tuple[float, float]
-
-    @classmethod
-    def of(cls, family: type[Structure], limits: Limits) -> "Problem":
-        if "range" in limits and "scale" in limits:
-            raise ValueError("'range' and 'scale' are one parameter. Name only one of them in fix= and bounds=.")
-        low, high = np.transpose([limits.get(name, UNLIMITED) for name in ("nugget", "psill", "sill")])
-        if low[:-1].sum() > high[-1] * (1 + 1e-12) or high[:-1].sum() < low[-1] * (1 - 1e-12):
-            raise ValueError("fix= and bounds= conflict: nugget and psill cannot add up to the sill. Free one of them.")
-        shortest, longest = limits.get("range", np.multiply(limits.get("scale", UNLIMITED), family.range_over_scale))
-        return cls(family, SillLimits.between(low, high), (shortest, longest))
-
-    @property
-    def range_is_free(self) -> bool:
-        return self.ranges[0] < self.ranges[1]
-
-    @property
-    def unknowns(self) -> int:
-        return len(self.sills.free_spans) + self.range_is_free
-
-    def shapes(self, h: np.ndarray, ranges: np.ndarray) -> np.ndarray:
-        """(sill, group, trial, class). The nugget counts at h = 0 too, where coincident pairs measure it."""
-        shapes = np.ones((2, *ranges.shape, h.shape[1]))
-        shapes[1] = self.family.shape(h[:, None] * (self.family.range_over_scale / ranges[..., None]))
-        return shapes
-
-    def gamma(self, h: np.ndarray, sills: np.ndarray, ranges: np.ndarray) -> np.ndarray:
-        return np.einsum("gs,sgk->gk", sills, self.shapes(h, ranges[:, None])[:, :, 0])
+_MOST_SEARCHED_CLASSES = 2000
 
 
 @dataclass(frozen=True)
@@ -57,26 +19,49 @@ class Solution:
     """For each group: the parameters, and the weights that they were found with."""
 
     sills: np.ndarray
-    ranges: np.ndarray
+    x: np.ndarray
     weights: np.ndarray
     converged: np.ndarray
 
 
-def solve(problem: Problem, curves: Curves, reweighted: bool) -> Solution:
+class _Profile:
+    """The fit that is left at (group, trial, free) points once the sills are at their best."""
+
+    def __init__(self, template: Template, curves: Curves) -> None:
+        self._template, self._curves, self.unit = template, curves, curves.unit
+        self._observed = curves.observed / self.unit[:, None]
+        self._roots = np.sqrt(curves.weights / curves.weights.sum(axis=1, keepdims=True))
+
+    def solved(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        design = self._curves.design(self._template, self._template.values(x))
+        return design, *self._template.sills.solve(design, self._observed, self._roots, self.unit)
+
+    def errors(self, x: np.ndarray) -> np.ndarray:
+        step = max(1, _NUMBERS_AT_ONCE // self._observed.size)
+        return np.hstack([self.solved(x[:, at : at + step])[2] for at in range(0, x.shape[1], step)])
+
+    def residuals(self, x: np.ndarray) -> np.ndarray:
+        design, sills, _ = self.solved(x)
+        return (self._observed[:, None] - np.einsum("gts,sgtk->gtk", sills, design)) * self._roots[:, None]
+
+
+def solve(template: Template, curves: Curves, reweighted: bool) -> Solution:
     """The best parameters. If `reweighted`, weights are divided by the model squared until they settle."""
-    solution = _solve_once(problem, curves)
+    solution = _solve_once(template, curves)
     if not reweighted:
         return solution
+
+    def weighting_model(part: Curves, found: Solution) -> np.ndarray:
+        return np.maximum(part.off_zero().modelled(template, found.x, found.sills) / part.unit[:, None], 1e-12)
+
     solution.converged[:] = False
-    moving = np.arange(len(curves.h))
-    model = _weighting_model(problem, curves, solution)
+    moving, model = np.arange(len(curves.h)), weighting_model(curves, solution)
     for round_number in range(_MOST_REWEIGHTINGS):
-        part = curves[moving]
-        part = replace(part, weights=part.weights / model[moving] ** 2)
-        better = _solve_once(problem, part)
-        solution.sills[moving], solution.ranges[moving] = better.sills, better.ranges
-        solution.weights[moving] = (part.weights.T / _unit(part) / _unit(part)).T
-        change = _weighting_model(problem, part, better) / model[moving]
+        part = replace(curves[moving], weights=curves.weights[moving] / model[moving] ** 2)
+        better = _solve_once(template, part, solution.x[moving] if round_number else None)
+        solution.sills[moving], solution.x[moving] = better.sills, better.x
+        solution.weights[moving] = (part.weights.T / part.unit / part.unit).T
+        change = weighting_model(part, better) / model[moving]
         # Shorter steps end the rare iteration that swings between two fits.
         model[moving] *= change ** (1 if round_number < 15 else 0.3)
         solution.converged[moving] = np.abs(change - 1).max(axis=1) < 1e-6
@@ -85,51 +70,65 @@ def solve(problem: Problem, curves: Curves, reweighted: bool) -> Solution:
     return solution
 
 
-def _weighting_model(problem: Problem, curves: Curves, solution: Solution) -> np.ndarray:
-    """The model in units of the data, no lower than at the first lag, so that no weight is infinite."""
-    h = np.maximum(curves.h, curves.first_lag[:, None])
-    return np.maximum(problem.gamma(h, solution.sills, solution.ranges) / _unit(curves)[:, None], 1e-12)
+def _solve_once(template: Template, curves: Curves, start: np.ndarray | None = None) -> Solution:
+    x, converged = np.empty((len(curves.h), len(template.free))), np.ones(len(curves.h), bool)
+    for first in range(0, len(x) * bool(template.free), _GROUPS_AT_ONCE):
+        part = slice(first, first + _GROUPS_AT_ONCE)
+        profile, box = _Profile(template, curves[part]), template.box(curves[part].first_lag, curves[part].last_lag)
+        if len(template.free) == 1:
+            x[part] = _along(template, profile, box, x[part], 0)
+        else:
+            begin = _explored(template, curves[part], box) if start is None else start[part]
+            x[part], converged[part] = descend(profile.residuals, begin[:, None], box[0], box[3])
+    profile = _Profile(template, curves)
+    return Solution(profile.solved(x[:, None])[1][:, 0] * profile.unit[:, None], x, curves.weights.copy(), converged)
 
 
-def _unit(curves: Curves) -> np.ndarray:
-    """A power of two near the largest gamma, so that dividing by it is exact."""
-    return np.ldexp(0.5, np.frexp(np.abs(curves.gamma).max(axis=1))[1])
+def _explored(template: Template, curves: Curves, box: np.ndarray) -> np.ndarray:
+    """A point in the best basin of several parameters."""
+    if (classes := curves.h.shape[1]) > _MOST_SEARCHED_CLASSES:
+        # Half of those kept carry the most weight, and the others stand for the rest.
+        heavy, step = _MOST_SEARCHED_CLASSES // 2, 2 * classes // _MOST_SEARCHED_CLASSES
+        order = np.random.default_rng(0).permutation(classes)
+        order = order[np.argsort(-curves.weights[:, order], axis=1, kind="stable")]
+        curves = curves[np.arange(len(order))[:, None], np.hstack([order[:, :heavy], order[:, heavy::step]])]
+        curves.weights[:, heavy:] *= step
+    profile, free = _Profile(template, curves), len(template.free)
+    points = box[1][:, None] + scattered(150 * free, free) * (box[2] - box[1])[:, None]
+    best = np.argsort(profile.errors(points), axis=1)[:, : 24 * free : 4]  # not neighbours of one another only
+    x, _ = descend(profile.residuals, np.take_along_axis(points, best[..., None], axis=1), box[0], box[3])
+    # A structure with no sill has no slope to follow, so each parameter also gets a global search of its own.
+    for _ in range(3):
+        jumps = np.stack([x, *(_along(template, profile, box, x, at) for at in range(free))], axis=1)
+        errors = profile.errors(jumps)
+        if (errors.min(axis=1) >= errors[:, 0] * (1 - 1e-8)).all():
+            break
+        x, _ = descend(profile.residuals, jumps, box[0], box[3])
+    return x
 
 
-def _solve_once(problem: Problem, curves: Curves) -> Solution:
-    unit, last = _unit(curves), curves.last_lag[:, None]
-    gamma = curves.gamma / unit[:, None]
-    roots = np.sqrt(curves.weights / curves.weights.sum(axis=1, keepdims=True))
+def _along(template: Template, profile: _Profile, box: np.ndarray, x: np.ndarray, at: int) -> np.ndarray:
+    """`x`, with one parameter moved to its global best."""
+    family = template.free[at].family
+    least, low, high, most = box[..., at]
 
-    def ranges_at(points: np.ndarray) -> np.ndarray:
-        return np.clip(last * np.exp(points), *problem.ranges)
+    def moved(points: np.ndarray) -> np.ndarray:
+        trials = np.repeat(x[:, None], points.shape[1], axis=1)
+        trials[..., at] = points
+        return trials
 
-    def best_sills(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return problem.sills.solve(problem.shapes(curves.h, ranges_at(points)), gamma, roots, unit)
+    def errors(points: np.ndarray) -> np.ndarray:
+        return profile.errors(moved(points))
 
-    def error(points: np.ndarray) -> np.ndarray:
-        step = max(1, _NUMBERS_AT_ONCE // gamma.size)
-        return np.hstack([best_sills(points[:, at : at + step])[1] for at in range(0, points.shape[1], step)])
-
-    best = np.zeros(last.shape)
-    if problem.range_is_free:
-        grid = _grid(problem, curves)
-        best = line_search(error, grid)[:, None]
-        # Data that never level off are fitted ever better by longer ranges: stop where the gain does.
-        errors = error(np.hstack([grid[:, -20:], best]))
-        as_good = (errors <= errors[:, -1:] * (1 + 1e-7) + 1e-20) & (
-            errors[:, -2:-1] <= errors[:, -1:] * (1 + 1e-7) + 1e-20
-        )
-        best = np.where(as_good & (best > np.log(1e3)), np.hstack([grid[:, -20:], best]), best).min(
-            axis=1, keepdims=True
-        )
-    sills = best_sills(best)[0][:, 0] * unit[:, None]
-    return Solution(sills, ranges_at(best)[:, 0], curves.weights.copy(), np.ones(len(sills), bool))
-
-
-def _grid(problem: Problem, curves: Curves) -> np.ndarray:
-    """Logarithms of ranges in last lags: close together among the lags, and far apart beyond."""
-    last = curves.last_lag
-    marks = np.array([curves.first_lag / 8, 4 * last, _FARTHEST * last]).clip(*problem.ranges)
-    start, middle, end = np.log(marks / last)
-    return np.hstack([np.linspace(start, middle, 120, endpoint=False).T, np.linspace(middle, end, 20).T])
+    if family is None:
+        start, end = np.where(np.isinf([least, most]), [low, high], [least, most])
+        return moved(line_search(errors, np.linspace(start, end, 60).T)[:, None])[:, 0]
+    far = np.linspace(high, most, 20).T
+    near = np.linspace(least, high, 1500 if family.oscillates else 120, endpoint=False).T
+    best = line_search(errors, np.hstack([near, far]))[:, None]
+    # Data that never level off are fitted ever better by longer ranges: stop where the gain does.
+    if (endless := best > high[:, None] + np.log(250)).any():
+        found = errors(np.hstack([far, best]))
+        as_good = endless & (found[:, :-1] <= found[:, -1:] * (1 + 1e-7) + 1e-20)
+        best = np.minimum(best, np.where(as_good, far, np.inf).min(axis=1, keepdims=True))
+    return moved(best)[:, 0]

@@ -9,6 +9,8 @@ from xvario import checks
 
 Limits = dict[str, tuple[float, float]]
 UNLIMITED = (0.0, np.inf)
+_ANGLES = ("azimuth", "dip")
+_ABOVE_ZERO = ("range", "scale", "alpha", "nu_", "ratio")
 
 
 def read_limits(fix: Any, bounds: Any, known: list[str]) -> Limits:
@@ -22,7 +24,10 @@ def read_limits(fix: Any, bounds: Any, known: list[str]) -> Limits:
     for name, value in (fix or {}).items():
         if name in limits:
             raise ValueError(f"{name!r} is in both fix= and bounds=. Remove it from one of them.")
-        value = checks.number(f"{name!r} in fix", value, zero=not name.startswith(("range", "scale")))
+        if name in _ANGLES:
+            value = float(checks.numbers(f"{name!r} in fix", value)[0])
+        else:
+            value = checks.number(f"{name!r} in fix", value, zero=not f"{name}_".startswith(_ABOVE_ZERO))
         limits[name] = (value, value)
     return limits
 
@@ -30,11 +35,13 @@ def read_limits(fix: Any, bounds: Any, known: list[str]) -> Limits:
 def _interval(name: str, interval: Any) -> tuple[float, float]:
     try:
         low, high = interval
-        low, high = (0.0 if low is None else float(low)), (np.inf if high is None else float(high))
+        low, high = (-np.inf if low is None else float(low)), (np.inf if high is None else float(high))
     except (TypeError, ValueError):
         raise TypeError(
             f"bounds= for {name!r} must be (low, high), with None for no limit, not {interval!r}."
         ) from None
+    if name in _ANGLES and low <= high:
+        return low, high
     low = 0.0 if low == -np.inf else low
     if not (0 <= low <= high and low < np.inf and high > 0):
         raise ValueError(f"bounds= for {name!r} must have 0 <= low <= high and high above 0, not {interval!r}.")

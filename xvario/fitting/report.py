@@ -1,83 +1,170 @@
-"""A solution as the columns of a fit: parameters, standard errors, criteria and warnings."""
+"""Parameters as the columns of a fit, with their standard errors and warnings."""
+
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from xvario.fitting.curves import Curves
-from xvario.fitting.least_squares import Problem, Solution
+from xvario.fitting.least_squares import Solution
+from xvario.fitting.template import Template
+
+Table = dict[str, np.ndarray]
+NOT_ON_SPHERE = "the model is not valid with great-circle distance"
+_STEP = 1e-5
 
 
-def report(problem: Problem, curves: Curves, solution: Solution) -> dict[str, np.ndarray]:
-    nugget, psill = solution.sills.T
-    columns = {
-        "model": np.full(len(nugget), problem.family.name, object),
-        "nugget": nugget,
-        "psill": psill,
-        "range": solution.ranges,
-        "scale": solution.ranges / problem.family.range_over_scale,
-        "sill": nugget + psill,
-    }
-    roots, classes = np.sqrt(solution.weights), curves.classes
-    residuals = roots * (curves.gamma - problem.gamma(curves.h, solution.sills, solution.ranges))
-    length = np.hypot.reduce(residuals, axis=1)
-    freedom = np.where(classes > problem.unknowns, classes - problem.unknowns, np.nan)
+def least_squares_report(template: Template, curves: Curves, solution: Solution, on_sphere: bool) -> Table:
+    roots, x, sills = np.sqrt(solution.weights), solution.x, solution.sills
+    length = np.hypot.reduce(np.abs(roots * (curves.observed - curves.modelled(template, x, sills))), axis=1)
+    scores = criteria(length, solution.weights, template.unknowns)
+    design = curves.design(template, template.values(x[:, None]))[:, :, 0]
+    columns = list(np.einsum("js,sgk->jgk", template.sills.free_spans, design))
+    columns += slopes(lambda moved: curves.modelled(template, moved, sills), x)
+    jacobian = np.moveaxis(np.reshape(columns, (-1, *roots.shape)), 0, 2) * roots[..., None]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        sigma = length / np.sqrt(
+            np.where(np.isnan(scores["residual_variance"]), np.nan, curves.classes - template.unknowns)
+        )
+    factors = error_factors(jacobian) * sigma[:, None, None]
+    lags = curves.first_lag, curves.last_lag
+    return described(template, x, sills, factors, lags, solution.converged, scores, on_sphere)
+
+
+def criteria(length: np.ndarray, weights: np.ndarray, unknowns: int) -> Table:
+    """The scores of fits whose weighted residuals have this length."""
+    classes = np.count_nonzero(weights, axis=1)
     with np.errstate(divide="ignore", over="ignore"):
         # The likelihood of independent errors with variance σ²/weight. Its last term makes fits with
         # different weights comparable, as Cressie's weights differ between candidates.
-        deviance = classes * (2 * np.log(length) - np.log(classes))
-        deviance -= 2 * np.log(np.where(roots > 0, roots, 1)).sum(axis=1)
+        deviance = classes * (2 * np.log(length) - np.log(classes)) - np.log(np.where(weights > 0, weights, 1)).sum(1)
         sse = length**2
-    return columns | {
-        **_standard_errors(problem, curves, solution, length / np.sqrt(freedom)),
-        "sse": sse,
-        "residual_variance": sse / freedom,
-        "aic": deviance + 2 * problem.unknowns,
-        "converged": solution.converged,
-        "warning": _warnings(problem, curves, solution),
-    }
+    freedom = np.where(classes > unknowns, classes - unknowns, np.nan)
+    return {"sse": sse, "residual_variance": sse / freedom, "aic": deviance + 2 * unknowns}
 
 
-def _standard_errors(problem: Problem, curves: Curves, solution: Solution, sigma: np.ndarray) -> dict[str, np.ndarray]:
-    """From the linearised model, as if the classes were independent; NaN where it is singular."""
-    spans, step = problem.sills.free_spans, 1e-5
-    shapes = problem.shapes(curves.h, solution.ranges[:, None] * np.exp([0, -step, step]))
-    slopes = list(np.einsum("js,sgk->jgk", spans, shapes[:, :, 0]))
-    if problem.range_is_free:
-        slopes.append(solution.sills[:, 1:] * (shapes[1, :, 2] - shapes[1, :, 1]) / (2 * step))
-    if not slopes:
-        return {}
-    jacobian = np.stack(slopes, axis=2) * np.sqrt(solution.weights)[..., None]
-    lengths = np.hypot.reduce(jacobian, axis=1)
+def slopes(function: Callable[[np.ndarray], Any], x: np.ndarray) -> list[Any]:
+    return [(function(x + step) - function(x - step)) / (2 * _STEP) for step in _STEP * np.eye(x.shape[-1])]
+
+
+def error_factors(jacobian: np.ndarray) -> np.ndarray:
+    """F such that FᵀF is the inverse of JᵀJ, for each group; NaN where that is singular."""
+    if not jacobian.shape[2]:
+        return np.empty((len(jacobian), 0, 0))
+    lengths = np.hypot.reduce(np.abs(jacobian), axis=1)
     lengths[lengths == 0] = np.inf
     _, singular, axes = np.linalg.svd(jacobian / lengths[:, None], full_matrices=False)
-    factors = axes / np.where(singular > 1e-9, singular, np.nan)[..., None] / lengths[:, None] * sigma[:, None, None]
-    errors = {}
-    for name, along in zip(("nugget", "psill"), spans.T, strict=True):
+    return axes / np.where(singular > 1e-9, singular, np.nan)[..., None] / lengths[:, None]
+
+
+def described(
+    template: Template,
+    x: np.ndarray,
+    sills: np.ndarray,
+    factors: np.ndarray,
+    lags: tuple[np.ndarray, np.ndarray],
+    converged: np.ndarray,
+    scores: Table,
+    on_sphere: bool,
+) -> Table:
+    """The columns of a fit. `factors` give the covariance of the free spans of the sills, then of x."""
+    values, spans = template.values(x), template.sills.free_spans
+    table = {"model": np.full(len(x), template.name, object), **dict(zip(template.sill_names, sills.T, strict=True))}
+    for _, ending in template.terms:  # a range and its scale come before the shape parameter
+        table |= {name: values[name] for name in (f"range{ending}", f"scale{ending}") if name in values}
+    table |= {"sill": sills.sum(axis=1) if template.is_bounded else np.full(len(x), np.inf), **values}
+
+    if template.zonal:  # it has the first structure's shape, wherever that comes in the numbering
+        family, shape = template.families[0], template.shape_value(values, *template.terms[0])
+        table["model_zonal"] = np.full(len(x), family.name, object)
+        table |= {f"{family.shape_parameter.name}_zonal": shape} if family.shape_parameter else {}
+
+    for name, along in zip(template.sill_names, spans.T, strict=True):
         if along.any():
-            errors[f"{name}_se"] = np.hypot.reduce(factors[..., : len(spans)] @ along, axis=1)
-    if problem.range_is_free:
-        errors["range_se"] = np.hypot.reduce(factors[..., -1], axis=1) * solution.ranges
-        errors["scale_se"] = errors["range_se"] / problem.family.range_over_scale
-    return {name: np.abs(error) for name, error in errors.items()}
+            table[f"{name}_se"] = np.hypot.reduce(np.abs(factors[..., : len(spans)] @ along), axis=1)
+    gradients = np.array(slopes(lambda moved: np.array(list(template.values(moved).values())), x))
+    free = {each.name for each in template.free}
+    for at, name in enumerate(values):
+        if name.replace("scale", "range") in free:
+            moved = np.einsum("gfj,jg->gf", factors[..., len(spans) :], gradients[:, at])
+            table[f"{name}_se"] = np.hypot.reduce(np.abs(moved), axis=1)
+
+    overall, by_structure = _findings(template, table, lags, on_sphere)
+    overall["the search did not converge"] = ~converged
+    table, order = _renumbered(template, table)
+    if "azimuth" in table and "azimuth" not in template.limits:
+        turns, table["azimuth"] = np.divmod(table["azimuth"], 180)
+        table |= {"dip": np.where(turns % 2, -table["dip"], table["dip"]) + 0.0} if "dip" in table else {}
+    for text, found in by_structure.items():
+        for place, flags in enumerate(np.take_along_axis(np.reshape(found, order.shape), order, axis=0), 1):
+            overall[f"structure {place}: " * (len(order) > 1) + text] = flags
+    texts = np.array(list(overall))
+    warning = np.array(["; ".join(texts[found]) for found in np.transpose(list(overall.values()))], object)
+    return table | scores | {"converged": converged, "warning": warning}
 
 
-def _warnings(problem: Problem, curves: Curves, solution: Solution) -> np.ndarray:
-    limits, ranges = problem.sills, solution.ranges
-    structured = solution.sills[:, 1] > 0
-    estimated = structured & problem.range_is_free
-    findings = {
-        "no spatial structure": ~structured & (limits.high[1] > 0),
-        "the range lies beyond the last lag": estimated & (ranges > curves.last_lag),
-        "the range lies below the first lag": estimated & (ranges < curves.first_lag),
-        "the range is at its bound": estimated & _at_bound(ranges, *problem.ranges),
-        "the weights did not settle": ~solution.converged,
+def _findings(
+    template: Template, table: Table, lags: tuple[np.ndarray, np.ndarray], on_sphere: bool
+) -> tuple[Table, dict[str, list[np.ndarray]]]:
+    """Flags for each group: on the whole fit, and on each structure."""
+    limits, never = template.sills, np.zeros(lags[0].size, bool)
+    structured = np.any([never, *(table[name] != 0 for name in template.sill_names[1:])], axis=0)
+    overall = {"no spatial structure": ~structured & limits.high[1:-1].any(), NOT_ON_SPHERE: never}
+    at_bound = {
+        name: _at_bound(table[name], low, high) if np.isfinite(table[name]).all() else never
+        for name, low, high in zip([*template.sill_names, "sill"], limits.low, limits.high, strict=True)
     }
-    values = [*solution.sills.T, solution.sills.sum(axis=1)]
-    for name, value, low, high in zip(("nugget", "psill", "sill"), values, limits.low, limits.high, strict=True):
-        findings[f"the {name} is at its bound"] = _at_bound(value, low, high)
-    texts = np.array(list(findings))
-    return np.array(["; ".join(texts[found]) for found in np.transpose(list(findings.values()))], object)
+    for name, kind, low, high, _ in template.free:
+        natural = name.startswith("ratio") and name not in template.limits  # a ratio of 1 is isotropy
+        low, high = (
+            template.limits.get(name, (-np.inf, np.inf)) if kind == "angle" else (low, np.inf if natural else high)
+        )
+        at_bound[name] = structured & _at_bound(table[name], low, high)
+    overall |= {f"the {name} is at its bound": flags for name, flags in at_bound.items()}
+
+    texts = ("the range lies beyond the last lag", "the range lies below the first lag", "the data do not resolve it")
+    by_structure: dict[str, list[np.ndarray]] = {text: [] for text in texts}
+    for family, ending in template.terms:
+        name, length = family.height_name + ending, table.get(f"range{ending}", np.nan)
+        seen = (table[name] != 0) & any(each.name == f"range{ending}" for each in template.free)
+        unresolved = never
+        if ending and f"{name}_se" in table:
+            size = np.abs(table[name])
+            unresolved = (size <= (1e-6 * np.abs(table["sill"]) if template.is_bounded else 0)) | (
+                table[f"{name}_se"] > size
+            )
+            for twin in [other for each, other in template.terms if each is family and other != ending]:
+                unresolved |= np.isclose(table.get(f"range{twin}", np.nan), length, rtol=0.02, atol=0)
+        for text, flags in zip(texts, (seen & (length > lags[1]), seen & (length < lags[0]), unresolved), strict=True):
+            by_structure[text].append(flags)
+        if on_sphere:
+            valid = family.valid_on_sphere(length, template.shape_value(table, family, ending))
+            overall[NOT_ON_SPHERE] = overall[NOT_ON_SPHERE] | np.logical_not(valid)
+    return overall, by_structure
 
 
 def _at_bound(value: np.ndarray, low: float, high: float) -> np.ndarray:
     """Whether a free parameter sits on a limit other than 0."""
-    return (low < high) & (((value <= low * (1 + 1e-7)) & (low > 0)) | (value >= high * (1 - 1e-7)))
+    near = [np.isclose(value, limit, rtol=1e-7, atol=0) for limit in (low, high) if limit]
+    return (low < high) & np.any([*near, np.zeros(value.shape, bool)], axis=0)
+
+
+def _renumbered(template: Template, table: Table) -> tuple[Table, np.ndarray]:
+    """The table with its structures in the order of their ranges, and that (place, group) order."""
+    size, count = len(table["model"]), len(template.terms)
+    ranges = [table.get(f"range{ending}", np.full(size, np.inf)) for _, ending in template.terms]
+    order = np.argsort(np.reshape(ranges, (count, size)), axis=0, kind="stable")
+    if count < 2:
+        return table, order
+    names = np.array([family.name for family in template.families])
+    table = table | {"model": np.array([" + ".join(names[each]) for each in order.T], object)}
+    for pattern in dict.fromkeys(
+        "_".join("{}" if word.isdigit() else word for word in name.split("_")) for name in table
+    ):
+        if "{}" in pattern:
+            written = np.array(
+                [table.get(pattern.format(number + 1), np.full(size, np.nan)) for number in range(count)]
+            )
+            for number, column in enumerate(np.take_along_axis(written, order, axis=0), 1):
+                table[pattern.format(number)] = column
+    return table, order

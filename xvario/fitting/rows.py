@@ -1,12 +1,15 @@
 """From the rows of a fit back to models."""
 
+import math
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from xvario import checks
-from xvario.models.model import Model, family_named
+from xvario.fitting.template import ZONAL_SILLS, Template
+from xvario.models.anisotropy import Anisotropy
+from xvario.models.model import Model, Nugget, family_named
 from xvario.results import Result, kind_of, read_result
 
 
@@ -18,18 +21,46 @@ def best_rows(fit: Result) -> pd.DataFrame:
     return fit.rows.iloc[order[first]].set_axis(groups)
 
 
-def row_model(row: pd.Series) -> Model:
+def row_terms(row: pd.Series) -> list[tuple[float, Model]]:
+    """Each term with its sign, which may be negative in a cross-variogram."""
     if pd.isna(row["nugget"]):
         raise ValueError(f"This row holds no model: {row.get('warning', 'its parameters are missing')}.")
-    family = family_named(row["model"])
-    structure = family(row["psill"], row["range"]) if "range" in row else family(row["psill"], scale=row["scale"])
-    if "scale" in row and not np.isclose(structure.scale, row["scale"], rtol=1e-3, atol=0):
-        raise ValueError("The table's 'range' and 'scale' disagree. Drop the one that is out of date.")
-    return Model(row["nugget"], (structure,))
+    row = row.dropna()
+    families = tuple(family_named(name) for name in row["model"].split(" + ") if name != "nugget")
+    turn = Anisotropy(**{name: row[name] for name in Anisotropy._fields if name in row and "ratio" in row})
+    terms: list[tuple[float, Model]] = [(np.sign(row["nugget"]), Nugget(abs(row["nugget"])))]
+    for family, ending in Template(families, {}).terms:
+        keywords = {each.name: row[each.name + ending] for each in [family.shape_parameter] if each}
+        length = next(({name: row[name + ending]} for name in ("range", "scale") if name + ending in row), {})
+        height = row[family.height_name + ending]
+        structure = family(abs(height), **length, **keywords, **turn._asdict())
+        if f"scale{ending}" in row and not np.isclose(structure.scale, row[f"scale{ending}"], rtol=1e-3, atol=0):
+            raise ValueError("The table's 'range' and 'scale' disagree. Drop the one that is out of date.")
+        terms.append((np.sign(height), structure))
+    if "range_zonal" in row:
+        family = family_named(row["model_zonal"])
+        keywords = {each.name: row[f"{each.name}_zonal"] for each in [family.shape_parameter] if each}
+        axes = [
+            (turn.azimuth, turn.dip),
+            (turn.azimuth + 90, 0),
+            (turn.azimuth + 180 * (turn.dip > 0), 90 - abs(turn.dip)),
+        ]
+        for name, (azimuth, dip) in zip(ZONAL_SILLS, axes, strict=True):
+            if height := row.get(name, 0):
+                along = Anisotropy(azimuth, dip, math.inf, math.inf)._asdict()
+                terms.append((np.sign(height), family(abs(height), range=row["range_zonal"], **keywords, **along)))
+    return terms
+
+
+def row_model(row: pd.Series) -> Model:
+    terms = row_terms(row)
+    if any(sign < 0 for sign, _ in terms):
+        raise ValueError("This row has a negative sill, so alone it is no model. Select a row whose tail is its head.")
+    return sum((term for _, term in terms), Model())
 
 
 def read_fit(table: Any) -> Result:
-    if not hasattr(table, "attrs") or isinstance(table, pd.Series) or kind_of(table) != "fit":
+    if kind_of(table) != "fit":
         raise TypeError("Expected a Model or the table that fit() returns. Call .vario.fit(...) first.")
     return read_result(table, "fit")
 

@@ -2,13 +2,15 @@
 
 import json
 import math
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from xvario import checks
+from xvario.models import export
+from xvario.models.anisotropy import Anisotropy, frame
 
 JSON_VERSION = 1
 FAMILIES: dict[str, type["Structure"]] = {}
@@ -44,25 +46,37 @@ class Model:
 
     @property
     def sill(self) -> float:
-        """The level that the model reaches or nears, nugget included."""
-        return math.fsum([self.nugget, *(structure.psill for structure in self.structures)])
+        """The level that the model reaches or nears, nugget included; infinite if it has none."""
+        return math.fsum([self.nugget, *(each.height if each.has_sill else math.inf for each in self.structures)])
 
-    def __call__(self, h: Any) -> Any:
-        """The semivariance at distances `h`: a number, an array, a Series or a DataArray. γ(0) is 0."""
-        if isinstance(h, xr.DataArray):
-            return xr.apply_ufunc(self._gamma, h, dask="parallelized", output_dtypes=[float], keep_attrs=False)
+    @property
+    def is_isotropic(self) -> bool:
+        return all(each.anisotropy.is_isotropic for each in self.structures)
+
+    def __call__(self, h: Any, azimuth: Any = None, dip: Any = None) -> Any:
+        """The semivariance at distances `h`: a number, an array, a Series or a DataArray. γ(0) is 0.
+
+        An anisotropic model needs the direction too, in degrees.
+        """
+        if azimuth is None and dip is None and not self.is_isotropic:
+            raise ValueError("This model is anisotropic. Give the direction with azimuth=, and in 3-D dip=.")
+        arguments = [0.0 if each is None else each for each in (h, azimuth, dip)]
+        if any(isinstance(each, xr.DataArray) for each in arguments):
+            return xr.apply_ufunc(self._gamma, *arguments, dask="parallelized", output_dtypes=[float], keep_attrs=False)
         if isinstance(h, pd.Series):
-            return pd.Series(self._gamma(h.to_numpy(dtype=float, na_value=np.nan)), h.index, name=h.name)
-        gamma = self._gamma(h)
+            return pd.Series(self._gamma(h.to_numpy(float, na_value=np.nan), *arguments[1:]), h.index, name=h.name)
+        gamma = self._gamma(*arguments)
         return gamma if gamma.ndim else float(gamma)
 
-    def covariance(self, h: Any) -> Any:
+    def covariance(self, h: Any, azimuth: Any = None, dip: Any = None) -> Any:
         """The covariance at distances `h`: the sill less the semivariance.
 
         Parameters
         ----------
         h : float, array_like, Series or DataArray
             Distances. Labels are kept.
+        azimuth, dip : float or array_like, optional
+            The direction in degrees, which an anisotropic model needs.
 
         Returns
         -------
@@ -74,7 +88,81 @@ class Model:
         >>> (xvario.Nugget(1) + xvario.Spherical(psill=2, range=10)).covariance([0, 5, 20])
         array([3.   , 0.625, 0.   ])
         """
-        return self.sill - self(h)
+        if self.sill == math.inf:
+            raise ValueError("A linear or power model has no sill, and so no covariance. Use its semivariance.")
+        return self.sill - self(h, azimuth, dip)
+
+    def to_gstools(self, dim: int | None = None) -> Any:
+        """The same curve as a GSTools model.
+
+        Parameters
+        ----------
+        dim : int, optional
+            Defaults to 2, or to what the model needs.
+
+        Returns
+        -------
+        gstools.CovModel
+
+        Examples
+        --------
+        >>> import xvario
+        >>> float(xvario.Exponential(psill=2, range=30).to_gstools().len_scale)
+        10.0
+        """
+        return export.to_gstools(self, dim)
+
+    def to_pykrige(self, dim: int | None = None) -> dict[str, Any]:
+        """The same curve as keywords for PyKrige's kriging classes.
+
+        Parameters
+        ----------
+        dim : {2, 3}, optional
+            Which classes the anisotropy is for. Defaults to what the model needs.
+
+        Returns
+        -------
+        dict
+
+        Examples
+        --------
+        >>> import xvario
+        >>> xvario.Gaussian(psill=2, scale=4).to_pykrige()["variogram_parameters"]
+        {'psill': 2.0, 'range': 7.0, 'nugget': 0.0}
+        """
+        return export.to_pykrige(self, dim)
+
+    def to_gstat(self) -> str:
+        """The same curve as R code for gstat.
+
+        Returns
+        -------
+        str
+
+        Examples
+        --------
+        >>> import xvario
+        >>> print((xvario.Nugget(1) + xvario.Exponential(psill=2, range=30)).to_gstat())
+        vgm(2.0, "Exp", 10.0, add.to = vgm(1.0, "Nug", 0))
+        """
+        return export.to_gstat(self)
+
+    def to_gslib(self) -> str:
+        """The same curve as the lines of a GSLIB parameter file.
+
+        Returns
+        -------
+        str
+
+        Examples
+        --------
+        >>> import xvario
+        >>> print(xvario.Spherical(psill=2, range=30, azimuth=45, ratio=0.5).to_gslib())
+        1 0.0  - nst, nugget effect
+        1 2.0 45.0 0.0 0.0  - it, cc, ang1, ang2, ang3
+        30.0 15.0 30.0  - a_hmax, a_hmin, a_vert
+        """
+        return export.to_gslib(self)
 
     def to_json(self) -> str:
         """The model as JSON text that `from_json` reads back exactly.
@@ -89,7 +177,11 @@ class Model:
         >>> print(xvario.Exponential(psill=2, scale=10).to_json())
         {"version": 1, "nugget": 0.0, "structures": [{"model": "exponential", "psill": 2.0, "scale": 10.0}]}
         """
-        structures = [{"model": each.name, **each.parameters()} for each in self.structures]
+        # JSON has no infinity, so the ratio of a zonal structure is null.
+        structures = [
+            {"model": each.name, **{key: None if math.isinf(at) else at for key, at in each.parameters().items()}}
+            for each in self.structures
+        ]
         return json.dumps({"version": JSON_VERSION, "nugget": self.nugget, "structures": structures})
 
     @staticmethod
@@ -119,17 +211,22 @@ class Model:
                     f"This model JSON has version {version!r}, but this xvario reads version {JSON_VERSION}. "
                     "Upgrade xvario."
                 )
-            entries = [dict(entry) for entry in stored["structures"]]
+            entries = [
+                {key: math.inf if at is None else at for key, at in entry.items()} for entry in stored["structures"]
+            ]
             structures = tuple(family_named(entry.pop("model"))(**entry) for entry in entries)
             return Model(stored["nugget"], structures)
-        except (json.JSONDecodeError, KeyError, TypeError) as error:
+        except (json.JSONDecodeError, KeyError, TypeError, AttributeError) as error:
             raise ValueError(f"This is not model JSON ({error!r}). Pass the text from Model.to_json().") from None
 
-    def _gamma(self, h: Any) -> np.ndarray:
-        h = np.asarray(h, dtype=float)
+    def _gamma(self, *arguments: Any) -> np.ndarray:
+        h, azimuth, dip = (np.asarray(each, dtype=float) for each in arguments)
         if (h < 0).any():
             raise ValueError("A model takes distances, but some are negative. Pass their absolute values.")
-        return np.asarray(sum((each.curve(h) for each in self.structures), self.nugget * np.sign(h)))
+        gamma, direction = self.nugget * np.sign(h) + np.zeros(np.broadcast(azimuth, dip).shape), frame(azimuth, dip)[0]
+        for each in self.structures:
+            gamma = gamma + each.curve(h if each.anisotropy.is_isotropic else h * each.anisotropy.stretch(direction))
+        return np.asarray(gamma)
 
     def _key(self) -> tuple[Any, ...]:
         return self.nugget, *sorted((each.name, *each.parameters().items()) for each in self.structures)
@@ -177,56 +274,135 @@ class Nugget(Model):
         super().__init__(c)
 
 
+class ShapeParameter(NamedTuple):
+    name: str
+    most: float
+    searched: tuple[float, float]  # where a fit looks, unless bounds say otherwise
+
+
 class Structure(Model):
     """One term of a model, ``psill * shape(h / scale)``, and a model in its own right.
 
-    A subclass that is given a name declares a family, which `fit` then knows.
+    A subclass that is given a name declares a family, which `fit` then knows. Every family takes
+    these keywords.
+
+    Parameters
+    ----------
+    azimuth, dip : float, default 0
+        The major axis, to which `range` and `scale` apply: degrees clockwise from north, and upward.
+    ratio, ratio_vertical : float, default 1
+        The ranges along the level axis square to it, and along the third axis, over the major range.
+        Infinite ratios give a zonal structure, which varies along the major axis only.
+
+    Examples
+    --------
+    >>> import xvario
+    >>> xvario.Spherical(psill=1, range=100, azimuth=30, ratio=0.25)(25, azimuth=[30, 120]).round(3)
+    array([0.367, 1.   ])
     """
 
     name: ClassVar[str]
-    range_over_scale: ClassVar[float] = 1.0
     most_dimensions: ClassVar[float] = math.inf
+    shape_parameter: ClassVar[ShapeParameter | None] = None
+    searched_ranges: ClassVar[tuple[float, float]] = (1 / 8, 1e8)  # in first lags, and in last lags
+    oscillates: ClassVar[bool] = False
+    has_sill: ClassVar[bool] = True
+    height_name: ClassVar[str] = "psill"
 
     nugget = 0.0
     psill: float
     scale: float
     range: float
+    height: float  # the partial sill, or the slope
+    shape_value: float | None
+    anisotropy: Anisotropy
 
     def __init_subclass__(cls) -> None:
         if "name" in vars(cls):
             FAMILIES[cls.name] = cls
 
-    def __init__(self, psill: float, range: float | None = None, *, scale: float | None = None) -> None:
+    def __init__(
+        self, psill: float, range: float | None = None, *, scale: float | None = None, **others: float
+    ) -> None:
         if (range is None) == (scale is None):
             raise TypeError(f"{type(self).__name__} takes exactly one of range= and scale=.")
+        self._set(psill, others)
+        factor = float(self.range_over_scale(self.shape_value))
         if scale is None:
             range = checks.number("range", range)
-            scale = range / self.range_over_scale
+            scale = range / factor
         else:
             scale = checks.number("scale", scale)
-            range = scale * self.range_over_scale
-        vars(self).update(psill=checks.number("psill", psill, zero=True), scale=scale, range=range)
+            range = scale * factor
+        vars(self).update(scale=scale, range=range)
+
+    def _set(self, height: float, others: dict[str, float]) -> None:
+        fields: dict[str, Any] = {self.height_name: checks.number(self.height_name, height, zero=True)}
+        fields |= {"height": fields[self.height_name], "shape_value": None}
+        if shape := self.shape_parameter:
+            fields[shape.name] = fields["shape_value"] = checks.number(shape.name, others.pop(shape.name, None))
+            if fields[shape.name] > shape.most:
+                raise ValueError(
+                    f"{shape.name}={fields[shape.name]:g} is no valid {self.name} model. Stay below {shape.most:g}."
+                )
+        if unknown := set(others) - set(Anisotropy._fields):
+            raise TypeError(f"{type(self).__name__} takes no {checks.listing(unknown)}. Check the keyword.")
+        turn = Anisotropy(**{name: float(each) for name, each in others.items()})
+        if not (math.isfinite(turn.azimuth) and abs(turn.dip) <= 90 and turn.ratio > 0 and turn.ratio_vertical > 0):
+            raise ValueError("azimuth= must be finite, dip= from -90 to 90, and ratio= and ratio_vertical= above 0.")
+        turn = Anisotropy() if turn.is_isotropic else turn
+        vars(self).update(fields, anisotropy=turn, **turn._asdict())
 
     @staticmethod
-    def shape(t: np.ndarray) -> np.ndarray:
+    def shape(t: np.ndarray, parameter: Any, /) -> np.ndarray:
         """The curve with a partial sill of 1, at t = h / scale."""
         raise NotImplementedError
+
+    @classmethod
+    def range_over_scale(cls, parameter: Any, /) -> Any:
+        return 1.0
+
+    @staticmethod
+    def valid_on_sphere(range: Any, parameter: Any, /) -> Any:
+        """Whether the structure is known to be valid with great-circle distance in km."""
+        return False
 
     @property
     def structures(self) -> tuple["Structure", ...]:  # type: ignore[override]
         return (self,)
 
     def curve(self, h: np.ndarray) -> np.ndarray:
-        return self.psill * self.shape(h / self.scale)
+        """The semivariance along the major axis."""
+        return self.height * self.shape(h / self.scale if self.has_sill else h, self.shape_value)
 
     def parameters(self) -> dict[str, float]:
         """The keywords that rebuild this structure exactly."""
-        return {"psill": self.psill, "scale": self.scale}
+        names = [
+            self.height_name,
+            *["scale"] * self.has_sill,
+            *([self.shape_parameter.name] if self.shape_parameter else []),
+        ]
+        turned = [name for name, usual in Anisotropy._field_defaults.items() if getattr(self, name) != usual]
+        return {name: getattr(self, name) for name in (*names, *turned)}
 
     def __repr__(self) -> str:
-        exact = self.range / self.range_over_scale == self.scale
-        length = f"range={self.range!r}" if exact else f"scale={self.scale!r}"
-        return f"{type(self).__name__}(psill={self.psill!r}, {length})"
+        texts = {name: 'float("inf")' if math.isinf(each) else repr(each) for name, each in self.parameters().items()}
+        if self.has_sill and self.range / float(self.range_over_scale(self.shape_value)) == self.scale:
+            texts = dict(
+                ("range", repr(self.range)) if name == "scale" else (name, text) for name, text in texts.items()
+            )
+        return f"{type(self).__name__}({', '.join(f'{name}={text}' for name, text in texts.items())})"
+
+
+class Unbounded(Structure):
+    """A structure that rises without end: ``slope * shape(h)``."""
+
+    has_sill = False
+    height_name = "slope"
+    slope: float
+
+    def __init__(self, slope: float, **others: float) -> None:
+        self._set(slope, others)
 
 
 def family_named(name: Any) -> type[Structure]:

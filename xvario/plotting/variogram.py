@@ -6,10 +6,12 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from xvario.fitting.rows import best_rows, read_fit, row_model
+from xvario.fitting.rows import best_rows, read_fit, row_terms
 from xvario.models.model import Model
 from xvario.plotting import style
 from xvario.results import Result
+
+Terms = list[tuple[float, Model]]
 
 _MOST_IN_LEGEND = 12
 
@@ -29,11 +31,20 @@ def plot_variogram(result: Result, model: Any, ax: Axes | None) -> Axes:
     end = 1.04 * np.fmax.reduce(h, initial=0) or 1
     lags = np.linspace(0, end, 400)[1:]
     lags[0] = end * 1e-9
-    for owner, each in curves:
-        gamma = each(lags) if result.measure == "gamma" else each.covariance(lags)
-        gamma = gamma / each.sill if result.measure == "correlation" else gamma
-        colour = "0.15" if owner is None else style.COLOURS[owner % len(style.COLOURS)]
-        ax.plot(lags, gamma, color=colour, linewidth=1.5, label=_summary(each) if owner is None else None)
+    for owner, terms in curves:
+        # An anisotropic model that is for all groups gets a curve for each one's direction.
+        isotropic = all(term.is_isotropic for _, term in terms)
+        for drawn in range(len(groups)) if owner is None and not isotropic else [owner]:
+            direction = {} if isotropic else _direction(result, drawn)
+            gamma = sum(sign * term(lags, **direction) for sign, term in terms)
+            sill = sum(sign * term.sill for sign, term in terms)
+            shown = (
+                gamma
+                if result.measure == "gamma"
+                else (sill - gamma) / (sill if result.measure == "correlation" else 1)
+            )
+            colour = "0.15" if drawn is None else style.COLOURS[drawn % len(style.COLOURS)]
+            ax.plot(lags, shown, color=colour, linewidth=1.5, label=_summary(terms) if drawn is None else None)
     ax.set_xlim(0, end)
     if result.measure == "gamma" and not (estimate < 0).any():
         ax.update_datalim([(0, 0)])
@@ -46,22 +57,31 @@ def plot_variogram(result: Result, model: Any, ax: Axes | None) -> Axes:
     return ax
 
 
-def _curves(model: Any, groups: pd.DataFrame) -> list[tuple[int | None, Model]]:
+def _curves(model: Any, groups: pd.DataFrame) -> list[tuple[int | None, Terms]]:
     """Each model with the number of the group that it belongs to, or None if it is for all."""
     if model is None:
         return []
     if isinstance(model, Model):
-        return [(None, model)]
+        return [(None, [(1, model)])]
     fit = read_fit(model)
     rows, fitted = best_rows(fit).dropna(subset="nugget"), fit.labels.groups().astype(object)
     shared = [key for key in fitted if key in groups]
     if not shared:
-        return [(None, row_model(row)) for _, row in rows.iterrows()]
+        return [(None, row_terms(row)) for _, row in rows.iterrows()]
     matches = groups[shared].assign(_drawn=groups.index).merge(fitted[shared].assign(_fitted=fitted.index))
     pairs = zip(matches["_drawn"], matches["_fitted"], strict=True)
-    return [(drawn, row_model(rows.loc[number])) for drawn, number in pairs if number in rows.index]
+    return [(drawn, row_terms(rows.loc[number])) for drawn, number in pairs if number in rows.index]
 
 
-def _summary(model: Model) -> str:
-    parts = [f"{each.name} {each.psill:.3g}, range {each.range:.4g}" for each in model.structures]
-    return " + ".join([f"nugget {model.nugget:.3g}", *parts])
+def _direction(result: Result, group: int | None) -> dict[str, float]:
+    if result.kind == "cloud" or "azimuth" not in result.rows:
+        raise ValueError("An anisotropic model has a curve for each direction. Plot it on a table made with azimuth=.")
+    row = result.rows[result.group == group].iloc[0]
+    return {"azimuth": row["azimuth"], "dip": row.get("dip", 0)}
+
+
+def _summary(terms: Terms) -> str:
+    parts = [f"nugget {sum(sign * term.nugget for sign, term in terms):.3g}"]
+    for sign, each in ((sign, each) for sign, term in terms for each in term.structures):
+        parts.append(f"{each.name} {sign * each.height:.3g}" + (f", range {each.range:.4g}" if each.has_sill else ""))
+    return " + ".join(parts)

@@ -1,0 +1,178 @@
+"""A model with open parameters: which they are, their limits, and the shapes that they give.
+
+Sills are linear and are solved for. The rest (ranges, shape parameters, anisotropy) are searched, as
+a vector x that holds the logarithm of each, or for an angle its radians.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from xvario.fitting.limits import UNLIMITED, Limits
+from xvario.fitting.sills import SillLimits
+from xvario.models.anisotropy import Anisotropy, components
+from xvario.models.model import Structure
+
+Values = dict[str, Any]
+ZONAL_SILLS = ("zonal_major", "zonal_minor", "zonal_vertical")
+_RATIOS = (1e-4, 1e4)
+
+
+class Parameter(NamedTuple):
+    name: str
+    kind: Literal["range", "positive", "angle"]
+    low: float
+    high: float
+    family: type[Structure] | None = None
+
+
+@dataclass(frozen=True)
+class Template:
+    """`axes` is 2 or 3 for an anisotropic model, and otherwise 0."""
+
+    families: tuple[type[Structure], ...]
+    limits: Limits
+    axes: int = 0
+    zonal: bool = False
+
+    @property
+    def name(self) -> str:
+        return " + ".join(family.name for family in self.families) or "nugget"
+
+    @cached_property
+    def terms(self) -> list[tuple[type[Structure], str]]:
+        """Each family, with the ending of its parameters' names."""
+        nested = len(self.families) > 1
+        return [(family, f"_{number}" * nested) for number, family in enumerate(self.families, 1)]
+
+    @cached_property
+    def sill_names(self) -> list[str]:
+        heights = [family.height_name + ending for family, ending in self.terms]
+        return ["nugget", *heights, *ZONAL_SILLS[: self.axes * self.zonal]]
+
+    @property
+    def is_bounded(self) -> bool:
+        return all(family.has_sill for family in self.families)
+
+    @property
+    def names(self) -> list[str]:
+        """What `fix` and `bounds` may name."""
+        scales = [f"scale{ending}" for family, ending in self.terms if family.has_sill]
+        return [*self.sill_names, *["sill"] * self.is_bounded, *(each.name for each in self.parameters), *scales]
+
+    @cached_property
+    def sills(self) -> SillLimits:
+        total = self.limits.get("sill", UNLIMITED) if self.is_bounded else UNLIMITED
+        low, high = np.transpose([*(self.limits.get(name, UNLIMITED) for name in self.sill_names), total])
+        if low[:-1].sum() > high[-1] * (1 + 1e-12) or high[:-1].sum() < low[-1] * (1 - 1e-12):
+            raise ValueError("fix= and bounds= conflict: the parts cannot add up to the sill. Free one of them.")
+        return SillLimits.between(low, high)
+
+    @cached_property
+    def parameters(self) -> list[Parameter]:
+        found = []
+        for family, ending in self.terms:
+            shapes: Any = None
+            if shape := family.shape_parameter:
+                found.append(self._positive(shape.name + ending, shape.searched, shape.most))
+                shapes = np.array(found[-1][2:4])
+            if family.has_sill:
+                if f"range{ending}" in self.limits and f"scale{ending}" in self.limits:
+                    raise ValueError(f"'range{ending}' and 'scale{ending}' are one parameter. Name only one of them.")
+                factors = np.atleast_1d(family.range_over_scale(shapes))
+                from_scale = np.multiply(self.limits.get(f"scale{ending}", UNLIMITED), [factors.min(), factors.max()])
+                low, high = self.limits.get(f"range{ending}", from_scale)
+                found.append(Parameter(f"range{ending}", "range", low, high, family))
+        if self.zonal:
+            found.append(
+                Parameter("range_zonal", "range", *self.limits.get("range_zonal", UNLIMITED), self.families[0])
+            )
+        # An axis that may turn freely is the longest; one that is held may be the shorter.
+        for angle, ratio, turn in [("azimuth", "ratio", np.inf), ("dip", "ratio_vertical", 90)][
+            : max(self.axes - 1, 0)
+        ]:
+            low, high = self.limits.get(angle, (-turn, turn))
+            found.append(Parameter(angle, "angle", max(low, -turn), min(high, turn)))
+            found.append(self._positive(ratio, (_RATIOS[0], _RATIOS[1] if angle in self.limits else 1), np.inf))
+        return found
+
+    def _positive(self, name: str, searched: tuple[float, float], most: float) -> Parameter:
+        low, high = self.limits.get(name, UNLIMITED)
+        if low > most:
+            raise ValueError(f"fix= or bounds= puts {name!r} at {low:g}, but it must stay within {most:g}.")
+        high = max(searched[1], low) if high == np.inf else min(high, most)
+        return Parameter(name, "positive", low or min(searched[0], high), high)
+
+    @cached_property
+    def free(self) -> list[Parameter]:
+        """The entries of x."""
+        held = {name.replace("scale", "range") for name, (low, high) in self.limits.items() if low == high}
+        return [each for each in self.parameters if each.low < each.high and each.name not in held]
+
+    @property
+    def unknowns(self) -> int:
+        return len(self.sills.free_spans) + len(self.free)
+
+    def box(self, first_lag: np.ndarray, last_lag: np.ndarray) -> np.ndarray:
+        """(4, group, free): the least x, the least and the greatest that are usual, and the greatest."""
+        marks = np.empty((4, first_lag.size, len(self.free)))
+        for at, (_, kind, low, high, family) in enumerate(self.free):
+            if family is not None:
+                nearest, farthest = family.searched_ranges
+                found = np.array(
+                    [nearest * first_lag, max(nearest, 0.5) * first_lag, 4 * last_lag, farthest * last_lag]
+                )
+            elif kind == "angle":
+                found = np.array([[low], [max(low, min(high - 180, -90))], [min(high, max(low + 180, 90))], [high]])
+            else:
+                found = np.array([[low], [max(low, min(0.1, high / 4))], [min(high, max(5, 4 * low))], [high]])
+            marks[..., at] = (np.radians if kind == "angle" else np.log)(found.clip(low, high))
+        return marks
+
+    def values(self, x: np.ndarray) -> Values:
+        """Every searched parameter, and each scale, at the points (..., free)."""
+        values = {each.name: np.full(x.shape[:-1], each.low) for each in self.parameters}
+        for at, each in enumerate(self.free):
+            values[each.name] = (np.degrees if each.kind == "angle" else np.exp)(x[..., at]).clip(each.low, each.high)
+        bounded = [(family, ending) for family, ending in self.terms if family.has_sill]
+        if self._is_ordered:
+            low, high = np.transpose([each[2:4] for each in self.parameters if each.kind == "range"][: len(bounded)])
+            low, high = np.maximum.accumulate(low), np.minimum.accumulate(high[::-1])[::-1]
+            if (low > high).any():
+                raise ValueError("Nested structures are numbered by rising range, which fix= and bounds= contradict.")
+            rising = np.sort([values[f"range{ending}"] for _, ending in bounded], axis=0)
+            values |= {f"range{ending}": rising[at].clip(low[at], high[at]) for at, (_, ending) in enumerate(bounded)}
+        for family, ending in bounded:
+            factor = family.range_over_scale(self.shape_value(values, family, ending))
+            values[f"scale{ending}"] = values[f"range{ending}"] / factor
+            if f"scale{ending}" in self.limits:
+                values[f"scale{ending}"] = values[f"scale{ending}"].clip(*self.limits[f"scale{ending}"])
+                values[f"range{ending}"] = values[f"scale{ending}"] * factor
+        return values
+
+    @cached_property
+    def _is_ordered(self) -> bool:
+        """Limits on numbered parameters tie each number to its place among the ranges."""
+        return any(name[-1].isdigit() for name in self.limits) and sum(each.has_sill for each in self.families) > 1
+
+    @staticmethod
+    def shape_value(values: Values, family: type[Structure], ending: str) -> Any:
+        return values[family.shape_parameter.name + ending] if family.shape_parameter else None
+
+    def curves(self, h: np.ndarray, direction: Sequence[np.ndarray], values: Values) -> list[np.ndarray]:
+        """The semivariance that a unit of each sill but the nugget adds. `values` broadcast against `h`."""
+        turn = Anisotropy(**{name: values[name] for name in Anisotropy._fields if name in values})
+        felt = h * turn.stretch(direction) if self.axes else h
+        found = [
+            family.shape(felt / values.get(f"scale{ending}", 1), self.shape_value(values, family, ending))
+            for family, ending in self.terms
+        ]
+        if self.zonal:
+            family, shape = self.families[0], self.shape_value(values, *self.terms[0])
+            t = h * (family.range_over_scale(shape) / values["range_zonal"])
+            along = components(direction, turn.azimuth, turn.dip)[: self.axes]
+            found += [family.shape(t * np.abs(each), shape) for each in along]
+        return found

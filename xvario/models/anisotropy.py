@@ -1,0 +1,40 @@
+"""Geometric and zonal anisotropy: distance as a structure feels it."""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+
+def frame(azimuth: Any, dip: Any) -> list[list[Any]]:
+    """Three unit vectors (east, north, up): along a direction, level and to its left, and above it."""
+    east, north = np.sin(np.radians(azimuth)), np.cos(np.radians(azimuth))
+    level, up = np.cos(np.radians(dip)), np.sin(np.radians(dip))
+    return [[east * level, north * level, up], [-north, east, 0 * up], [-east * up, -north * up, level]]
+
+
+def components(direction: Iterable[Any], azimuth: Any, dip: Any) -> list[Any]:
+    """A vector in the frame of an azimuth and a dip."""
+    return [sum(a * b for a, b in zip(direction, axis, strict=False)) for axis in frame(azimuth, dip)]
+
+
+class Anisotropy(NamedTuple):
+    """The range is that along the major axis. The ratios give the other two; an infinite one is zonal."""
+
+    azimuth: Any = 0.0
+    dip: Any = 0.0
+    ratio: Any = 1.0
+    ratio_vertical: Any = 1.0
+
+    @property
+    def is_isotropic(self) -> bool:
+        return self.ratio == self.ratio_vertical == 1
+
+    @property
+    def is_3d(self) -> bool:
+        return not self.is_isotropic and (self.dip != 0 or self.ratio_vertical not in (1, np.inf))
+
+    def stretch(self, direction: Iterable[Any]) -> Any:
+        """How much longer a step along this unit vector seems than one along the major axis."""
+        major, minor, vertical = components(direction, self.azimuth, self.dip)
+        return np.sqrt(major**2 + (minor / self.ratio) ** 2 + (vertical / self.ratio_vertical) ** 2)

@@ -1,0 +1,174 @@
+"""Models in the terms of other programs. What a program cannot express is refused."""
+
+import math
+import warnings
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from xvario import checks
+from xvario.models.anisotropy import Anisotropy, frame
+
+if TYPE_CHECKING:
+    from xvario.models.model import Model, Structure
+
+Rule = Callable[[Any], Any]
+
+# The class, its length, and its other keywords.
+_GSTOOLS: dict[str, Rule] = {
+    "bounded_linear": lambda each: ("Linear", each.scale, {}),
+    "circular": lambda each: ("Circular", each.scale, {}),
+    "spherical": lambda each: ("Spherical", each.scale, {}),
+    "pentaspherical": lambda each: ("SuperSpherical", each.scale, {"nu": 2}),
+    "cubic": lambda each: ("Cubic", each.scale, {}),
+    "exponential": lambda each: ("Exponential", each.scale, {}),
+    "gaussian": lambda each: ("Gaussian", each.scale * math.sqrt(math.pi) / 2, {}),
+    "stable": lambda each: ("Stable", each.scale, {"alpha": each.alpha}),
+    "matern": lambda each: ("Matern", each.scale * math.sqrt(each.nu), {"nu": each.nu}),
+    "rational_quadratic": lambda each: ("Rational", each.scale, {"alpha": 1}),
+    "wave": lambda each: ("JBessel", each.scale, {"nu": 0.5}),
+    "cosine": lambda each: ("JBessel", each.scale, {"nu": -0.5}),
+}
+_PYKRIGE: dict[str, Rule] = {
+    "spherical": lambda each: {"psill": each.psill, "range": each.scale},
+    "exponential": lambda each: {"psill": each.psill, "range": 3 * each.scale},
+    "gaussian": lambda each: {"psill": each.psill, "range": 7 / 4 * each.scale},
+    "linear": lambda each: {"slope": each.slope},
+    "power": lambda each: {"scale": each.slope, "exponent": each.alpha},
+}
+# The code, and the "range".
+_GSTAT: dict[str, Rule] = {
+    "bounded_linear": lambda each: ("Lin", each.scale),
+    "circular": lambda each: ("Cir", each.scale),
+    "spherical": lambda each: ("Sph", each.scale),
+    "pentaspherical": lambda each: ("Pen", each.scale),
+    "exponential": lambda each: ("Exp", each.scale),
+    "gaussian": lambda each: ("Gau", each.scale),
+    "stable": lambda each: ("Exc", each.scale),
+    "matern": lambda each: ("Mat", each.scale),
+    "wave": lambda each: ("Hol", each.scale),
+    "cosine": lambda each: ("Per", 2 * math.pi * each.scale),
+    "linear": lambda each: ("Pow", 1.0),
+    "power": lambda each: ("Pow", each.alpha),
+}
+# The type, and a_hmax.
+_GSLIB: dict[str, Rule] = {
+    "spherical": lambda each: (1, each.range),
+    "exponential": lambda each: (2, each.range),
+    "gaussian": lambda each: (3, each.range),
+    "linear": lambda each: (4, 1.0),
+    "power": lambda each: (4, each.alpha),
+    "cosine": lambda each: (5, math.pi * each.scale),
+}
+_GSLIB_INFINITY = 1e20  # times the range: the program's own way to write a zonal structure
+
+
+def to_gstools(model: "Model", dim: int | None) -> Any:
+    try:
+        import gstools
+    except ImportError:
+        raise ImportError("to_gstools() needs GSTools. Install it with: pip install gstools") from None
+    turn = _shared_anisotropy(model, "GSTools")
+    dim = _dimension(model, turn, dim)
+    space = {
+        "dim": dim,
+        "anis": [turn.ratio, turn.ratio_vertical][: dim - 1] if dim in (2, 3) else 1.0,
+        "angles": np.radians([90 - turn.azimuth, -turn.dip]).tolist() if not turn.is_isotropic else 0.0,
+    }
+    parts = []
+    for each in model.structures:
+        name, length, keywords = _translated(_GSTOOLS, each, "GSTools")
+        if each.name == "matern" and not 0.2 <= keywords["nu"] <= 20:
+            raise ValueError("GSTools has the Matérn model only for nu from 0.2 to 20. Fit it with those bounds=.")
+        with warnings.catch_warnings(action="ignore"):  # its cautions about random fields do not touch the curve
+            parts.append(getattr(gstools, name)(var=each.psill, len_scale=length, **keywords, **space))
+    if len(parts) == 1:
+        parts[0].nugget = model.nugget
+        return parts[0]
+    if not hasattr(gstools, "SumModel"):
+        raise ValueError("This GSTools has no sums of models. Upgrade it to 1.7 or later.")
+    return gstools.SumModel(*parts, nugget=model.nugget, **space)
+
+
+def to_pykrige(model: "Model", dim: int | None) -> dict[str, Any]:
+    turn = _shared_anisotropy(model, "PyKrige")
+    dim = _dimension(model, turn, dim)
+    if len(model.structures) == 1 and (only := model.structures[0]).name in _PYKRIGE:
+        parameters = _PYKRIGE[only.name](only) | {"nugget": model.nugget}
+        keywords = {"variogram_model": only.name, "variogram_parameters": parameters}
+    else:
+        keywords = {"variogram_model": "custom", "variogram_parameters": [], "variogram_function": _Curve(model)}
+    if turn.is_isotropic:
+        return keywords
+    if dim == 2:
+        return keywords | {"anisotropy_scaling": 1 / turn.ratio, "anisotropy_angle": 90 - turn.azimuth}
+    from scipy.spatial.transform import Rotation
+
+    with warnings.catch_warnings(action="ignore"):  # at gimbal lock the angles are not unique, but are right
+        angles = -Rotation.from_matrix(frame(turn.azimuth, turn.dip)).as_euler("xyz", degrees=True)
+    keywords |= {"anisotropy_scaling_y": 1 / turn.ratio, "anisotropy_scaling_z": 1 / turn.ratio_vertical}
+    return keywords | {f"anisotropy_angle_{axis}": float(angle) for axis, angle in zip("xyz", angles, strict=True)}
+
+
+def to_gstat(model: "Model") -> str:
+    text = f'vgm({model.nugget!r}, "Nug", 0)'
+    for each in model.structures:
+        code, length = _translated(_GSTAT, each, "gstat")
+        arguments, turn = [repr(each.height), f'"{code}"', repr(length)], each.anisotropy
+        if code in ("Exc", "Mat"):
+            arguments.append(f"kappa = {each.shape_value!r}")
+        if not turn.is_isotropic:
+            if max(turn.ratio, turn.ratio_vertical) > 1:
+                raise ValueError("gstat has no anisotropy ratio above 1, and so no zonal structure. Use to_gslib().")
+            angles = [turn.azimuth % 360, turn.dip % 360, 0.0] if turn.is_3d else [turn.azimuth % 360]
+            ratios = [turn.ratio, turn.ratio_vertical][: 1 + turn.is_3d]
+            arguments.append(f"anis = c({', '.join(map(repr, angles + ratios))})")
+        text = f"vgm({', '.join(arguments)}, add.to = {text})"
+    return text
+
+
+def to_gslib(model: "Model") -> str:
+    lines = []
+    for each in model.structures:
+        (code, length), turn = _translated(_GSLIB, each, "GSLIB"), each.anisotropy
+        lengths = [length * min(ratio, _GSLIB_INFINITY) for ratio in (1, turn.ratio, turn.ratio_vertical)]
+        lines.append(f"{code} {each.height!r} {turn.azimuth % 360!r} {turn.dip!r} 0.0  - it, cc, ang1, ang2, ang3")
+        lines.append(f"{' '.join(map(repr, lengths))}  - a_hmax, a_hmin, a_vert")
+    lines = lines or ["1 0.0 0.0 0.0 0.0  - it, cc, ang1, ang2, ang3", "1.0 1.0 1.0  - a_hmax, a_hmin, a_vert"]
+    return "\n".join([f"{len(lines) // 2} {model.nugget!r}  - nst, nugget effect", *lines])
+
+
+class _Curve:
+    """A model along its major axis, as PyKrige calls a custom one."""
+
+    def __init__(self, model: "Model") -> None:
+        self.model = model
+
+    def __call__(self, parameters: Any, h: np.ndarray) -> np.ndarray:
+        return sum((each.curve(h) for each in self.model.structures), np.full(np.shape(h), self.model.nugget))
+
+
+def _translated(rules: dict[str, Rule], structure: "Structure", program: str) -> Any:
+    if structure.name not in rules:
+        raise ValueError(f"{program} has no {structure.name} model. Fit one of {checks.listing(rules)} instead.")
+    return rules[structure.name](structure)
+
+
+def _shared_anisotropy(model: "Model", program: str) -> Anisotropy:
+    found = {each.anisotropy for each in model.structures} or {Anisotropy()}
+    if len(found) > 1 or any(math.inf in each for each in found):
+        raise ValueError(
+            f"{program} has one geometric anisotropy for a whole model, so it cannot express zonal structures or "
+            "several anisotropies. Fit with anisotropy='geometric', or use to_gslib()."
+        )
+    return found.pop()
+
+
+def _dimension(model: "Model", turn: Anisotropy, dim: int | None) -> int:
+    least = 3 if turn.is_3d else 1 if turn.is_isotropic else 2
+    most = min([3 if least > 1 else math.inf, *(each.most_dimensions for each in model.structures)])
+    dim = int(max(least, min(2, most))) if dim is None else checks.count("dim", dim)
+    if not least <= dim <= most:
+        raise ValueError(f"This model needs at least {least} dimensions and is valid in at most {most}; dim= is {dim}.")
+    return dim
