@@ -134,11 +134,11 @@ def test_gstat_draws_the_same_curve(turn):
     h, direction, vectors = lags(turn)
     tried = models([name for name in FAMILIES if name not in ("cubic", "rational_quadratic")], turn)
     lines = [
-        f"cat(sprintf('%.15g', variogramLine({model.to_gstat()}, dist_vector=c{tuple(H.tolist())}, dir=c{unit})$gamma), '')"
+        f"writeLines(sprintf('%.15g', variogramLine({model.to_gstat()}, dist_vector=h, dir=c{unit})$gamma))"
         for model in tried
         for unit in map(tuple, (vectors / h).T[:: H.size].tolist())
     ]
-    script = "\n".join(["library(gstat)", *lines])
+    script = "\n".join(["library(gstat)", f"h <- c{tuple(H.tolist())}", *lines])
     done = subprocess.run(["Rscript", "-"], input=script, capture_output=True, text=True, check=True)
     expected = np.concatenate([model(h, **direction) for model in tried])
     np.testing.assert_allclose(np.array(done.stdout.split(), float), expected, rtol=1e-6)

@@ -87,10 +87,14 @@ class _System:
     def modelled(self, x: np.ndarray, matrices: np.ndarray) -> np.ndarray:
         return (matrices[:, self.first, self.second] * self.design(x)).sum(axis=0)
 
-    def unpacked(self, vector: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def factored(self, vector: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         x, entries = np.split(vector, [len(self.template.free)])
         factors = np.zeros((self.active.size, self.count, self.count))
         factors[:, *self.lower] = entries.reshape(self.active.size, -1)
+        return x, factors
+
+    def unpacked(self, vector: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        x, factors = self.factored(vector)
         return x, factors @ factors.swapaxes(1, 2)
 
     def start(self, x: np.ndarray, roots: np.ndarray) -> np.ndarray:
@@ -118,9 +122,15 @@ class _System:
         def residuals(vector: np.ndarray) -> np.ndarray:
             return roots * (self.curves.observed[0] - self.modelled(*self.unpacked(vector)))
 
-        return least_squares(
-            residuals, vector.clip(*limits), bounds=limits, ftol=1e-11, xtol=1e-11, gtol=1e-13, max_nfev=500
-        )
+        def jacobian(vector: np.ndarray) -> np.ndarray:
+            (x, factors), (row, column) = self.factored(vector), (each[:, None] for each in self.lower)
+            ends = (self.first, self.second), (self.second, self.first)
+            by_entry = sum((one == row) * factors[:, other, column] for one, other in ends) * self.design(x)[:, None]
+            by_x = slopes(lambda at: self.modelled(at, factors @ factors.swapaxes(1, 2)), x)
+            return -(np.vstack([*by_x, *by_entry]) * roots).T
+
+        tolerances = {"ftol": 1e-9, "xtol": 1e-11, "gtol": 1e-13, "max_nfev": 300}
+        return least_squares(residuals, vector.clip(*limits), jacobian, limits, **tolerances)
 
     def solved(self, reweighted: bool) -> tuple[Any, np.ndarray]:
         weights = self.curves.weights[0]
@@ -137,7 +147,7 @@ class _System:
             )
             before, weights = weights, self.curves.weights[0] / (one * other)
             best = self.descended(best.x, weights)
-            best.success &= np.allclose(before, weights, rtol=1e-4, atol=0)
+            best.success &= np.allclose(before, weights, rtol=1e-3, atol=0)
             if best.success:
                 break
         return best, weights
@@ -148,7 +158,7 @@ class _System:
         x, matrices = self.unpacked(best.x)
         roots, spans, entries = np.sqrt(weights), self.active.size, self.lower[0].size
         residuals = roots * (self.curves.observed[0] - self.modelled(x, matrices))
-        joint = criteria(np.linalg.norm(residuals, keepdims=True), weights[None], best.x.size)
+        joint = criteria(np.array([np.linalg.norm(residuals)]), weights[None], best.x.size)
 
         entry_of = np.zeros((self.count, self.count), int)
         entry_of[self.lower] = entry_of.T[self.lower] = np.arange(entries)

@@ -74,7 +74,8 @@ def to_gstools(model: "Model", dim: int | None) -> Any:
     space = {
         "dim": dim,
         "anis": [turn.ratio, turn.ratio_vertical][: dim - 1] if dim in (2, 3) else 1.0,
-        "angles": np.radians([90 - turn.azimuth, -turn.dip]).tolist() if not turn.is_isotropic else 0.0,
+        "angles": np.radians(_euler_angles(turn, "zyx", inverse=True) if dim == 3 else [90 - turn.azimuth])
+        * (not turn.is_isotropic),
     }
     parts = []
     for each in model.structures:
@@ -103,10 +104,7 @@ def to_pykrige(model: "Model", dim: int | None) -> dict[str, Any]:
         return keywords
     if dim == 2:
         return keywords | {"anisotropy_scaling": 1 / turn.ratio, "anisotropy_angle": 90 - turn.azimuth}
-    from scipy.spatial.transform import Rotation
-
-    with warnings.catch_warnings(action="ignore"):  # at gimbal lock the angles are not unique, but are right
-        angles = -Rotation.from_matrix(frame(turn.azimuth, turn.dip)).as_euler("xyz", degrees=True)
+    angles = -_euler_angles(turn, "xyz", inverse=False)
     keywords |= {"anisotropy_scaling_y": 1 / turn.ratio, "anisotropy_scaling_z": 1 / turn.ratio_vertical}
     return keywords | {f"anisotropy_angle_{axis}": float(angle) for axis, angle in zip("xyz", angles, strict=True)}
 
@@ -147,6 +145,15 @@ class _Curve:
 
     def __call__(self, parameters: Any, h: np.ndarray) -> np.ndarray:
         return sum((each.curve(h) for each in self.model.structures), np.full(np.shape(h), self.model.nugget))
+
+
+def _euler_angles(turn: Anisotropy, order: str, inverse: bool) -> np.ndarray:
+    """The turns about fixed axes, in degrees, that put a vector into the model's frame, or take it out."""
+    from scipy.spatial.transform import Rotation
+
+    rotation = Rotation.from_matrix(frame(turn.azimuth, turn.dip))
+    with warnings.catch_warnings(action="ignore"):  # at gimbal lock the angles are not unique, but are right
+        return (rotation.inv() if inverse else rotation).as_euler(order, degrees=True)
 
 
 def _translated(rules: dict[str, Rule], structure: "Structure", program: str) -> Any:
