@@ -130,7 +130,8 @@ def time_workers(workers: int) -> tuple[float, float, list[int]]:
     frame = dd.from_pandas(unsorted(300_000, 1000, 0), npartitions=4)
     with cluster(workers):
         warm_up(maxlag=47)
-        seconds, peak, table = timed_with_peak(lambda: frame.vario.empirical("v"))
+        runs = [timed_with_peak(lambda: frame.vario.empirical("v")) for _ in range(2)]
+    seconds, peak, table = min(runs, key=lambda run: run[0])
     return seconds, peak, table["pairs"].tolist()
 
 

@@ -45,7 +45,7 @@ class Reader:
         assert isinstance(asked.source, PartitionedSource)
         frame, names = asked.source.frame, {*self.values, *self.space.names, *self.by, *self.within, *self.extra}
         stored = {*frame.columns, *frame._meta.index.names}
-        return frame[[name for name in frame.columns if name in names]] if names <= stored else frame
+        return frame[[name for name in frame.columns if name in names]] if names < stored else frame
 
 
 def group_keys(samples: Samples) -> list[tuple[Any, ...]]:

@@ -49,6 +49,10 @@ class Cells:
 
     def of(self, coordinates: np.ndarray) -> np.ndarray:
         """The flat index of each point's cell."""
+        starts = range(_POINTS_AT_ONCE, coordinates.shape[1], _POINTS_AT_ONCE)
+        return np.concatenate([self._of_few(part) for part in np.split(coordinates, starts, axis=1)])
+
+    def _of_few(self, coordinates: np.ndarray) -> np.ndarray:
         index = np.zeros(coordinates.shape[1], np.int32)
         for axis in reversed(range(len(coordinates))):
             offset, size = coordinates[axis] - self.corner[axis], self.lattice.shape[2 - axis]
@@ -97,13 +101,18 @@ def binned_sums(
 
 @compiled
 def _scatter(slices: np.ndarray, cells: np.ndarray, factors: np.ndarray, totals: np.ndarray, own: np.ndarray) -> None:
-    count = np.uint64(factors.shape[1])
-    for point in range(np.uint64(cells.size)):
-        for factor in range(count):
-            totals[np.uint64(slices[point]), np.uint64(cells[point]), factor] += factors[0, factor, 0, point]
-    for point in range(np.uint64(cells.size)):
-        for factor in range(count):
-            for other in range(count):
-                own[np.uint64(slices[point]), factor, other] += (
-                    factors[0, factor, 0, point] * factors[0, other, 0, point]
-                )
+    count, size = factors.shape[1], cells.size
+    # One factor at a time over a short stretch: the tight first loop has many cache misses under way at once.
+    for start in range(0, size, 512):
+        for factor in range(np.uint64(count)):
+            for point in range(np.uint64(start), np.uint64(min(start + 512, size))):
+                totals[np.uint64(slices[point]), np.uint64(cells[point]), factor] += factors[0, factor, 0, point]
+    for factor in range(count):
+        for other in range(factor + 1):
+            total, first, second = 0.0, factors[0, factor, 0], factors[0, other, 0]
+            for point in range(size):
+                total += first[point] * second[point]
+                if point + 1 == size or slices[point + 1] != slices[point]:
+                    own[slices[point], factor, other] += total
+                    own[slices[point], other, factor] = own[slices[point], factor, other]
+                    total = 0.0
