@@ -33,7 +33,7 @@ def timed_with_peak(call: Callable[[], Any]) -> tuple[float, float, Any]:
     def watch() -> None:
         nonlocal peak
         family = [psutil.Process(), *psutil.Process().children(recursive=True)]
-        while not done.wait(0.02):
+        while not done.wait(0.05):
             with contextlib.suppress(psutil.NoSuchProcess):
                 peak = max(peak, sum(each.memory_info().rss for each in family))
 
@@ -127,7 +127,7 @@ def binned() -> None:
 
 
 def time_workers(workers: int) -> tuple[float, float, list[int]]:
-    frame = dd.from_pandas(unsorted(300_000, 1000, 0), npartitions=4)
+    frame = dd.from_pandas(unsorted(400_000, 1000, 0), npartitions=4)
     with cluster(workers):
         warm_up(maxlag=47)
         runs = [timed_with_peak(lambda: frame.vario.empirical("v")) for _ in range(2)]
@@ -139,7 +139,7 @@ def workers() -> None:
     (one, _, pairs), (two, peak, counted) = alone(time_workers, 1), alone(time_workers, 2)
     agree("two workers", pairs, counted)
     report(
-        "300,000 points: two workers over one", one / two, f"{two:.1f} s against {one:.1f} s, {peak:.2f} GiB", least=1.7
+        "400,000 points: two workers over one", one / two, f"{two:.1f} s against {one:.1f} s, {peak:.2f} GiB", least=1.7
     )
 
 

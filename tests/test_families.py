@@ -79,6 +79,13 @@ def test_matern_at_its_extremes(nu):
     assert (np.diff(model(np.geomspace(1e-4, 5, 50))) > 0).all()
 
 
+def test_matern_keeps_its_digits_near_zero():
+    t = np.geomspace(1e-9, 0.3, 30)
+    np.testing.assert_allclose(xvario.Matern(1, scale=1, nu=0.5)(t), -np.expm1(-t), rtol=1e-12)
+    np.testing.assert_allclose(xvario.Matern(1, scale=1, nu=1.5)(t), special.gammainc(2, t), rtol=1e-11)
+    np.testing.assert_allclose(xvario.Matern(1, scale=1, nu=1)(t[20:]), 1 - t[20:] * special.k1(t[20:]), rtol=1e-8)
+
+
 @pytest.mark.parametrize("name", FAMILIES)
 def test_valid_where_declared(name):
     rng = np.random.default_rng(0)

@@ -5,9 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 _STARTS = 3
-_ZOOM = np.linspace(0, 1, 5)
-_ROUNDS_FOR_ALL_STARTS = 2
-_ROUNDS = 14  # each narrows the bracket to a quarter
+# The points on each side of the best one, in each round; every round narrows the bracket by that factor.
+_ZOOMS_FOR_ALL_STARTS, _ZOOMS = (8, 8), (16,) * 5
 _MOST_STEPS = 300
 _THINNING = {12: 4, 40: 1}  # the starts that are kept from these steps on
 # Each step tries several dampings and lengths, since large residuals make the plain step too long or short.
@@ -26,15 +25,15 @@ def line_search(error: Callable[[np.ndarray], np.ndarray], grid: np.ndarray) -> 
     is_minimum = (errors < padded[:, :-2]) & (errors <= padded[:, 2:])
     at = np.argsort(np.where(is_minimum, errors, np.inf), axis=1, kind="stable")[:, :_STARTS]
     left, middle, right = (grid[group, (at + step).clip(0, grid.shape[1] - 1)][..., None] for step in (-1, 0, 1))
-    for round_number in range(_ROUNDS):
-        points = np.concatenate([left + (middle - left) * _ZOOM[:-1], middle + (right - middle) * _ZOOM], axis=2)
+    for round_number, side in enumerate((*_ZOOMS_FOR_ALL_STARTS, *_ZOOMS), 1):
+        zoom = np.arange(side + 1) / side
+        points = np.concatenate([left + (middle - left) * zoom[:-1], middle + (right - middle) * zoom], axis=2)
         errors = error(points.reshape(len(grid), -1)).reshape(points.shape)
-        if round_number == _ROUNDS_FOR_ALL_STARTS:
+        if round_number == len(_ZOOMS_FOR_ALL_STARTS):
             start = errors.min(axis=2).argmin(axis=1)[:, None]
             points, errors = points[group, start], errors[group, start]
-        at = errors.argmin(axis=2)
-        start = np.arange(at.shape[1])
-        left, middle, right = (points[group, start, (at + step).clip(0, 8)][..., None] for step in (-1, 0, 1))
+        at = (errors.argmin(axis=2)[..., None] + [-1, 0, 1]).clip(0, 2 * side)
+        left, middle, right = np.moveaxis(np.take_along_axis(points, at, axis=2), 2, 0)[..., None]
     return middle[:, 0, 0]
 
 

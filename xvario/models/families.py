@@ -285,7 +285,6 @@ class Matern(Structure):
 
     name = "matern"
     shape_parameter = ShapeParameter("nu", most=100, searched=(0.1, 20))
-    searched_ranges = (1 / 8, 1e3)  # further out, the shape is a difference that has lost its digits
 
     @staticmethod
     def shape(t: np.ndarray, nu: Any) -> np.ndarray:

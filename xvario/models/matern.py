@@ -11,13 +11,32 @@ _TABULATED = (0.05, 100.0)
 
 
 def shape(t: np.ndarray, nu: Any) -> np.ndarray:
-    t = np.minimum(t, 1e4)
-    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        bessel = special.kve(nu, t)
-        logarithm = (1 - nu) * math.log(2) - special.gammaln(nu) + nu * np.log(t) + np.log(bessel) - t
-        # K overflows only near 0, where the first terms of the series are exact.
-        near = np.where(nu > 2, t * t / (4 * (nu - 1)) * (1 - t * t / (8 * (nu - 2.0 + 0 * t))), 0)
-        return np.where(np.isinf(bessel), near, np.clip(-np.expm1(logarithm), 0, 1))
+    t, nu = np.broadcast_arrays(np.minimum(t, 1e4), nu)
+    near, gamma = t * t < 0.01 * np.maximum(nu, 1), np.empty(t.shape)
+    far, order = t[~near], nu[~near]
+    logarithm = (1 - order) * math.log(2) - special.gammaln(order) + order * np.log(far) - far
+    gamma[~near] = -np.expm1(logarithm + np.log(special.kve(order, far)))
+    if near.any():
+        # The series has poles at whole orders, which cancel between the two sides.
+        t, nu = t[near], nu[near]
+        aside = np.where((np.abs(nu - np.rint(nu)) < 1e-6) & (nu > 0.5), 4e-6, 0)
+        gamma[near] = (_series(t, nu - aside) + _series(t, nu + aside)) / 2
+    return gamma
+
+
+def _series(t: np.ndarray, nu: np.ndarray) -> np.ndarray:
+    """The shape near 0, where 1 less the correlation would lose its digits."""
+    u, has_power = t * t / 4, nu < 7.5
+    order = np.where(has_power, nu, 0.5)
+    even, odd = (
+        -np.ones(t.shape),
+        has_power * special.gamma(1 - order) / special.gamma(1 + order) * (t / 2) ** (2 * order),
+    )
+    total = odd
+    for k in range(1, 8):
+        even, odd = even * u / (k * (k - nu)), odd * u / (k * (k + nu))
+        total = total + even + odd
+    return total
 
 
 def range_over_scale(nu: Any) -> Any:

@@ -76,7 +76,14 @@ def add_points(
     for start in range(0, cells.size, _POINTS_AT_ONCE):
         part = slice(start, start + _POINTS_AT_ONCE)
         values = np.ascontiguousarray(centred[None, :, None, part])
-        _scatter(slices[part], cells[part], factor_values(values, expansion, values.shape[3]), totals, own)
+        factors = factor_values(values, expansion, values.shape[3])[0, :, 0]
+        places = (slices[part].astype(np.int64) * totals.shape[1] + cells[part]) * len(factors)
+        _scatter(places, factors, totals.reshape(-1))
+        for one, other in np.ndindex(own.shape[1:]):
+            if len(own) == 1:
+                own[0, one, other] += np.einsum("p,p", factors[one], factors[other])
+            else:
+                own[:, one, other] += np.bincount(slices[part], factors[one] * factors[other], len(own))
 
 
 def binned_sums(
@@ -100,19 +107,10 @@ def binned_sums(
 
 
 @compiled
-def _scatter(slices: np.ndarray, cells: np.ndarray, factors: np.ndarray, totals: np.ndarray, own: np.ndarray) -> None:
-    count, size = factors.shape[1], cells.size
+def _scatter(places: np.ndarray, factors: np.ndarray, totals: np.ndarray) -> None:
     # One factor at a time over a short stretch: the tight first loop has many cache misses under way at once.
-    for start in range(0, size, 512):
-        for factor in range(np.uint64(count)):
-            for point in range(np.uint64(start), np.uint64(min(start + 512, size))):
-                totals[np.uint64(slices[point]), np.uint64(cells[point]), factor] += factors[0, factor, 0, point]
-    for factor in range(count):
-        for other in range(factor + 1):
-            total, first, second = 0.0, factors[0, factor, 0], factors[0, other, 0]
-            for point in range(size):
-                total += first[point] * second[point]
-                if point + 1 == size or slices[point + 1] != slices[point]:
-                    own[slices[point], factor, other] += total
-                    own[slices[point], other, factor] = own[slices[point], factor, other]
-                    total = 0.0
+    for start in range(0, places.size, 1024):
+        for factor in range(np.uint64(len(factors))):
+            values = factors[factor]
+            for point in range(np.uint64(start), np.uint64(min(start + 1024, places.size))):
+                totals[np.uint64(places[point]) + factor] += values[point]
