@@ -130,8 +130,8 @@ def time_workers(workers: int) -> tuple[float, float, list[int]]:
     frame = dd.from_pandas(unsorted(400_000, 1000, 0), npartitions=4)
     with cluster(workers):
         warm_up(maxlag=47)
-        runs = [timed_with_peak(lambda: frame.vario.empirical("v")) for _ in range(2)]
-    seconds, peak, table = min(runs, key=lambda run: run[0])
+        _, peak, _ = timed_with_peak(lambda: frame.vario.empirical("v"))
+        seconds, table = best_of(lambda: frame.vario.empirical("v"), 2)  # unwatched: the watcher needs a core too
     return seconds, peak, table["pairs"].tolist()
 
 

@@ -169,6 +169,15 @@ def test_a_stored_cube_stays_lazy_through_detrend_and_fit(tmp_path, model):
         )
 
 
+@pytest.mark.filterwarnings("ignore::xvario.FitWarning")
+def test_a_joint_fit_stays_lazy():
+    raster = dataset({"y": range(30), "x": range(30)})["a"].fillna(0).rolling(x=6, y=3, min_periods=1).mean()
+    options = {"value": "a", "azimuth": [0, 60, 120], "anisotropy": "geometric"}
+    with nothing_computed():
+        fit = raster.chunk(16).vario.fit("spherical", **options)
+    xr.testing.assert_allclose(fit["ratio"], raster.vario.fit("spherical", **options)["ratio"])
+
+
 def test_the_graph_grows_linearly_with_the_blocks():
     def tasks(side):
         raster = xr.DataArray(da.zeros((100 * side, 100 * side), chunks=100), dims=("y", "x"))

@@ -77,6 +77,8 @@ def test_cressies_weights_are_a_fixed_point():
     fit = table.vario.fit("spherical", weights="cressie")
     again = table.assign(w=table["pairs"] / fit.vario.model()(H) ** 2).vario.fit("spherical", weights="w")
     assert fit["converged"].item()
+    tiny = table.assign(gamma=table["gamma"] * 1e-290).vario.fit("spherical", weights="cressie")
+    assert tiny["sse"].item() == pytest.approx(fit["sse"].item(), rel=1e-5)
     columns = ["nugget", "psill", "range", "sse", "aic"]
     np.testing.assert_allclose(fit[columns], again[columns], rtol=1e-5)
 

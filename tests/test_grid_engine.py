@@ -79,6 +79,8 @@ def test_a_map_defaults_to_the_rasters_cells():
     assert result["gamma"].dims == ("lag_y", "lag_x")
     assert result["lag_y"].to_numpy().tolist() == [-60, -30, 0, 30, 60]
     assert result["lag_x"].size == 13
+    layer = dataset(GRIDS["oblong"][0]).expand_dims(z=[0.5]).vario.map("a", 60)
+    assert_same(layer.squeeze("lag_z", drop=True), result)
 
 
 @pytest.mark.usefixtures("path")

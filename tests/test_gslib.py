@@ -120,6 +120,7 @@ def test_a_grid_comes_back_bit_for_bit(tmp_path, extra):
     ("data", "message"),
     [
         (pd.DataFrame({"rock": ["sand"]}), "'rock'.*text"),
+        (pd.DataFrame({"id": [2**53 + 1]}), "integers"),
         (pd.DataFrame({"v": [1e30]}), "1e21"),
         (pd.DataFrame({"two\nlines": [1]}), "one line"),
         (xr.DataArray([1, 2, 3], {"x": [0, 1, 5]}), "evenly spaced"),

@@ -8,6 +8,7 @@ import threading
 import pytest
 
 import xvario
+from xvario.engines.jit import compiler
 from xvario.engines.parallel import in_order
 
 
@@ -75,3 +76,16 @@ def test_progress_shows_when_asked_for_and_not_in_a_log(capsys):
     with xvario.set_options(progress=True):
         xvario.datasets.coalash().vario.empirical()
     assert "pairs" in capsys.readouterr().err
+
+
+def test_it_works_where_no_cache_can_be_written(monkeypatch):
+    monkeypatch.setattr("numba.core.caching._CacheLocator.ensure_cache_path", _refuse)
+    assert compiler.compiled(_double)(21) == 42
+
+
+def _refuse(locator):
+    raise PermissionError
+
+
+def _double(number):
+    return 2 * number

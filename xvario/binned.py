@@ -154,10 +154,9 @@ class _Binner:
 
     def grids(self, state: None, detail: None, *parts: tuple[np.ndarray, ...]) -> dict[str, np.ndarray]:
         slices, factors = len(self.about.unit), len(self.expansion.factors)
-        totals, own = (
-            np.zeros((slices, math.prod(self.cells.lattice.shape), factors)),
-            np.zeros((slices, factors, factors)),
-        )
+        # Filled, not just allocated as zeros: memory that is read before it is written is paged in twice.
+        totals = np.full((slices, math.prod(self.cells.lattice.shape), factors), 0.0)
+        own = np.zeros((slices, factors, factors))
         for slice_of, cell_of, centred in parts:
             add_points(totals, own, slice_of, cell_of, centred, self.expansion)
         return {"totals": totals, "own": own}

@@ -49,9 +49,10 @@ def empirical(
 def variogram_map(asked: Request, measure: Measure, maxlag: Any, step: Any, method: str, sample: Any, seed: Any) -> Any:
     """The table of map cells."""
     field = _field(asked, measure, method, sample, seed)
-    if step is None and isinstance(field, GridField | ChunkedRaster) and not field.raster.lattice.on_sphere:
-        step = np.abs(field.raster.lattice.steps[::-1][: asked.space.geometry.ndim])
-    cells = map_cells(asked.space.geometry.ndim, reach(field.diagonal, maxlag), step, field.slack)
+    ndim = asked.space.geometry.ndim
+    if isinstance(field, GridField | ChunkedRaster) and not field.raster.lattice.on_sphere:
+        step = np.abs(field.raster.lattice.steps[::-1][:ndim]) if step is None else step
+    cells = map_cells(ndim, reach(field.diagonal, maxlag), step, field.slack, _is_one_layer(field))
     levels = dict(reversed(list(zip(MAP_LEVELS, cells.centres(), strict=False))))
     return field.table(measure, cells, levels, {})
 
@@ -71,6 +72,11 @@ def along(asked: Request, measure: Measure, vector: Any, nlags: Any) -> Any:
     shortest, longest = lengths.reshape(2, *binning.shape)
     described = {"lag_min": shortest, "lag_max": longest, "azimuth": azimuth, "dip": dip}
     return field.table(measure, binning, {"direction": labels, "lag": np.arange(1, binning.shape[1] + 1)}, described)
+
+
+def _is_one_layer(field: Field) -> bool:
+    """Whether a 3-D raster has one z level, as a GSLIB file of 260 × 300 × 1 has."""
+    return isinstance(field, GridField | ChunkedRaster) and [axis.size for axis in field.raster.axes[2:]] == [1]
 
 
 def _field(asked: Request, measure: Measure, method: str, sample: Any, seed: Any) -> Field:

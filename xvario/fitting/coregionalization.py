@@ -158,7 +158,7 @@ class _System:
         x, matrices = self.unpacked(best.x)
         roots, spans, entries = np.sqrt(weights), self.active.size, self.lower[0].size
         residuals = roots * (self.curves.observed[0] - self.modelled(x, matrices))
-        joint = criteria(np.array([np.linalg.norm(residuals)]), weights[None], best.x.size)
+        joint = criteria(np.array([np.linalg.norm(residuals)]), roots[None], best.x.size)
 
         entry_of = np.zeros((self.count, self.count), int)
         entry_of[self.lower] = entry_of.T[self.lower] = np.arange(entries)
@@ -175,7 +175,7 @@ class _System:
         sills = np.zeros((entry.size, len(self.template.sill_names)))
         sills[:, self.active] = matrices.reshape(spans, -1).T * unit[:, None]
         length = np.sqrt(belongs @ residuals**2)[entry] * (1 if reweighted else unit)
-        scores = criteria(length, (belongs * weights)[entry], spans) | {"aic": joint["aic"].repeat(entry.size)}
+        scores = criteria(length, (belongs * roots)[entry], spans) | {"aic": joint["aic"].repeat(entry.size)}
         scores |= {f"joint {name}": joint[name].repeat(entry.size) for name in ("sse", "residual_variance")}
         lags = self.curves.first_lag.repeat(entry.size), self.curves.last_lag.repeat(entry.size)
         converged = np.full(entry.size, bool(best.success))

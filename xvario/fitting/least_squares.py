@@ -16,11 +16,11 @@ _MOST_SEARCHED_CLASSES = 2000
 
 @dataclass(frozen=True)
 class Solution:
-    """For each group: the parameters, and the weights that they were found with."""
+    """For each group: the parameters, and the square roots of the weights that they were found with."""
 
     sills: np.ndarray
     x: np.ndarray
-    weights: np.ndarray
+    roots: np.ndarray
     converged: np.ndarray
 
 
@@ -60,7 +60,7 @@ def solve(template: Template, curves: Curves, reweighted: bool) -> Solution:
         part = replace(curves[moving], weights=curves.weights[moving] / model[moving] ** 2)
         better = _solve_once(template, part, solution.x[moving] if round_number else None)
         solution.sills[moving], solution.x[moving] = better.sills, better.x
-        solution.weights[moving] = (part.weights.T / part.unit / part.unit).T
+        solution.roots[moving] = better.roots / part.unit[:, None]
         change = weighting_model(part, better) / model[moving]
         # Shorter steps end the rare iteration that swings between two fits.
         model[moving] *= change ** (1 if round_number < 15 else 0.3)
@@ -81,7 +81,7 @@ def _solve_once(template: Template, curves: Curves, start: np.ndarray | None = N
             begin = _explored(template, curves[part], box) if start is None else start[part]
             x[part], converged[part] = descend(profile.residuals, begin[:, None], box[0], box[3])
     profile = _Profile(template, curves)
-    return Solution(profile.solved(x[:, None])[1][:, 0] * profile.unit[:, None], x, curves.weights.copy(), converged)
+    return Solution(profile.solved(x[:, None])[1][:, 0] * profile.unit[:, None], x, np.sqrt(curves.weights), converged)
 
 
 def _explored(template: Template, curves: Curves, box: np.ndarray) -> np.ndarray:

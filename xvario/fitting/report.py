@@ -15,9 +15,9 @@ _STEP = 1e-5
 
 
 def least_squares_report(template: Template, curves: Curves, solution: Solution, on_sphere: bool) -> Table:
-    roots, x, sills = np.sqrt(solution.weights), solution.x, solution.sills
+    roots, x, sills = solution.roots, solution.x, solution.sills
     length = np.hypot.reduce(np.abs(roots * (curves.observed - curves.modelled(template, x, sills))), axis=1)
-    scores = criteria(length, solution.weights, template.unknowns)
+    scores = criteria(length, roots, template.unknowns)
     design = curves.design(template, template.values(x[:, None]))[:, :, 0]
     columns = list(np.einsum("js,sgk->jgk", template.sills.free_spans, design))
     columns += slopes(lambda moved: curves.modelled(template, moved, sills), x)
@@ -31,13 +31,13 @@ def least_squares_report(template: Template, curves: Curves, solution: Solution,
     return described(template, x, sills, factors, lags, solution.converged, scores, on_sphere)
 
 
-def criteria(length: np.ndarray, weights: np.ndarray, unknowns: int) -> Table:
-    """The scores of fits whose weighted residuals have this length."""
-    classes = np.count_nonzero(weights, axis=1)
+def criteria(length: np.ndarray, roots: np.ndarray, unknowns: int) -> Table:
+    """The scores of fits whose weighted residuals have this length. `roots` are those of the weights."""
+    classes = np.count_nonzero(roots, axis=1)
     with np.errstate(divide="ignore", over="ignore"):
         # The likelihood of independent errors with variance σ²/weight. Its last term makes fits with
         # different weights comparable, as Cressie's weights differ between candidates.
-        deviance = classes * (2 * np.log(length) - np.log(classes)) - np.log(np.where(weights > 0, weights, 1)).sum(1)
+        deviance = classes * (2 * np.log(length) - np.log(classes)) - 2 * np.log(np.where(roots > 0, roots, 1)).sum(1)
         sse = length**2
     freedom = np.where(classes > unknowns, classes - unknowns, np.nan)
     return {"sse": sse, "residual_variance": sse / freedom, "aic": deviance + 2 * unknowns}

@@ -47,6 +47,9 @@ def write_gslib(obj: pd.DataFrame | xr.Dataset | xr.DataArray, path: str | os.Pa
         named = [name for name in obj.index.names if name is not None]
         frame = obj.reset_index(named, allow_duplicates=True) if named else obj
         columns = [(name, as_float(name, column, {})) for name, column in frame.items()]
+        for name, column in frame.items():
+            if column.dtype.kind in "iu" and ((column > 2**53) | (column < -(2**53))).any():
+                raise ValueError(f"{name!r} has integers that a GSLIB file's floats cannot keep. Renumber or drop it.")
     elif isinstance(obj, xr.Dataset | xr.DataArray):
         columns, grid = _grid_columns(ArraySource(obj))
     else:

@@ -71,8 +71,8 @@ def map_slot(separation: Sequence[Any], distance: Any, axes: Sequence[Any]) -> A
     return np.where(inside, slot, stride)
 
 
-def map_cells(ndim: int, maxlag: float, step: Any, slack: float) -> MapCells:
-    """The map whose cell centres reach `maxlag` along each axis."""
+def map_cells(ndim: int, maxlag: float, step: Any, slack: float, one_layer: bool = False) -> MapCells:
+    """The map whose cell centres reach `maxlag` along each axis, or stay at 0 along the last for `one_layer`."""
     if ndim > 3:
         raise ValueError(f"A variogram map has at most three axes, not {ndim}. Name fewer in coords=.")
     steps = checks.numbers("step", maxlag / DEFAULT_CELLS if step is None else step)
@@ -80,6 +80,7 @@ def map_cells(ndim: int, maxlag: float, step: Any, slack: float) -> MapCells:
         raise ValueError(f"step= must be one positive number, or one for each of the {ndim} coordinates.")
     steps = np.broadcast_to(steps, ndim)
     halves = np.floor((maxlag + slack) / steps * (1 + 1e-9))
+    halves[-1] *= not one_layer
     if not halves.any():
         raise ValueError(f"step= is larger than maxlag={maxlag:g}, which leaves one cell. Give a smaller step=.")
     if np.log(2 * halves + 1).sum() > np.log(MOST_CELLS):
