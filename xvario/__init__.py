@@ -20,7 +20,8 @@ from xvario.models.families import (
     Stable,
     Wave,
 )
-from xvario.models.model import Model, Nugget, Structure
+from xvario.models.model import Model, Nugget
+from xvario.models.structure import Structure
 from xvario.options import set_options
 
 __version__ = "0.1.0"

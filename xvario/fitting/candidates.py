@@ -9,7 +9,8 @@ from xvario import checks
 from xvario.fitting.limits import read_limits
 from xvario.fitting.report import NOT_ON_SPHERE, Table
 from xvario.fitting.template import Template
-from xvario.models.model import FAMILIES, Structure, family_named
+from xvario.models.model import FAMILIES, family_named
+from xvario.models.structure import Structure
 from xvario.tables import Labels, Levels
 
 USUAL = ("spherical", "exponential", "gaussian")

@@ -14,7 +14,7 @@ import numpy as np
 from xvario.fitting.limits import UNLIMITED, Limits
 from xvario.fitting.sills import SillLimits
 from xvario.models.anisotropy import Anisotropy, components
-from xvario.models.model import Structure
+from xvario.models.structure import Structure
 
 Values = dict[str, Any]
 ZONAL_SILLS = ("zonal_major", "zonal_minor", "zonal_vertical")

@@ -11,7 +11,8 @@ from xvario import checks
 from xvario.models.anisotropy import Anisotropy, frame
 
 if TYPE_CHECKING:
-    from xvario.models.model import Model, Structure
+    from xvario.models.model import Model
+    from xvario.models.structure import Structure
 
 Rule = Callable[[Any], Any]
 

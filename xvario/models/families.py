@@ -7,7 +7,7 @@ import numpy as np
 
 from xvario.geometry import EARTH_RADIUS
 from xvario.models import matern
-from xvario.models.model import ShapeParameter, Structure, Unbounded
+from xvario.models.structure import ShapeParameter, Structure, Unbounded
 
 
 class BoundedLinear(Structure):
