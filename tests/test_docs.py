@@ -21,7 +21,7 @@ def test_the_code_in_a_page_runs(page):
     assert "xvario" in namespace
 
 
-@pytest.mark.parametrize("name", ["coalash", "dem", "models"])
+@pytest.mark.parametrize("name", ["coalash", "dem", "models", "study"])
 def test_an_example_saves_its_picture(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     runpy.run_path(str(ROOT / "examples" / f"{name}.py"))

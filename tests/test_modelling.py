@@ -161,7 +161,7 @@ def test_a_coregionalization_is_recovered_in_any_units():
     np.testing.assert_allclose(
         fit[["nugget", "psill"]].T / np.outer(units, units).ravel(), [nuggets.ravel(), psills.ravel()], rtol=1e-5
     )
-    curve = table.vario.plot(model=fit).lines[5]
+    curve = table.vario.plot(model=fit)[0, 1].lines[1]
     assert curve.get_ydata()[-1] == pytest.approx(-0.7 * 10)
 
 

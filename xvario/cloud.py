@@ -24,20 +24,9 @@ def cloud(asked: Request, maxlag: Any, cones: dict[str, Any], sample: Any, seed:
             "classes, or call .compute() on the data or on a sample of their rows first."
         )
     aims = directions(asked.space.geometry.ndim, **cones)
-    held = HeldPairs("A cloud", sample, seed)
-    field = PointField(asked, held)
+    field = PointField(asked, HeldPairs("A cloud", sample, seed))
     binning = Polar(lag_classes(field.diagonal, 1, maxlag), aims, field.slack, oriented=True)
-    everyone = np.arange(field.positions.shape[1])
-    parts = [np.empty((5, 0), np.int64)]
-    for number, group in enumerate(field.samples.groups()):
-        for variable, values in enumerate(field.values.values()):
-            if (opened := field.engine(group, values[group][None, None], binning)) is not None:
-                members = everyone[group][~np.isnan(values[group])]
-                pairs = _pairs(field, opened[0], members[opened[0].tree.order])
-                held.room -= pairs.shape[1]
-                parts.append(np.vstack([np.broadcast_to([[number], [variable]], (2, pairs.shape[1])), pairs]))
-    group, variable, direction, tail, head = np.concatenate(parts, axis=1)
-    del parts
+    group, variable, direction, tail, head = listed_pairs(field, binning)
 
     keys = {name: labels.array.take(group) for name, labels in field.labels.groups().items()}
     columns: dict[str, Any] = {}
@@ -53,6 +42,20 @@ def cloud(asked: Request, maxlag: Any, cones: dict[str, Any], sample: Any, seed:
     frame = pd.DataFrame(keys | columns, index=pd.RangeIndex(tail.size, name="pair"), copy=False)
     frame.attrs = field.attrs() | {"estimator": "matheron"}
     return field.labels.listing(frame)
+
+
+def listed_pairs(field: PointField, binning: Polar) -> np.ndarray:
+    """Rows of group, variable, result row, tail and head."""
+    assert field.held is not None
+    everyone, parts = np.arange(field.positions.shape[1]), [np.empty((5, 0), np.int64)]
+    for number, group in enumerate(field.samples.groups()):
+        for variable, values in enumerate(field.values.values()):
+            if (opened := field.engine(group, values[group][None, None], binning)) is not None:
+                members = everyone[group][~np.isnan(values[group])]
+                pairs = _pairs(field, opened[0], members[opened[0].tree.order])
+                field.held.room -= pairs.shape[1]
+                parts.append(np.vstack([np.broadcast_to([[number], [variable]], (2, pairs.shape[1])), pairs]))
+    return np.concatenate(parts, axis=1)
 
 
 def _pairs(field: PointField, search: PairSearch, samples: np.ndarray) -> np.ndarray:

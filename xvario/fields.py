@@ -16,10 +16,12 @@ from xvario.engines.moments import Moments, moments
 from xvario.engines.parallel import tracked
 from xvario.engines.points.search import PairSearch
 from xvario.engines.sums import Engine, Summand
+from xvario.estimators import estimator_named
 from xvario.inputs.rasters import Raster
 from xvario.inputs.samples import Request, check_enough, read_samples
 from xvario.lags import Binning, rounding_slack
 from xvario.measure import Field, Measure
+from xvario.uncertainty import spatial_blocks
 
 
 class _InMemory(Field):
@@ -35,6 +37,10 @@ class _InMemory(Field):
     def engine(self, batch: Any, values: np.ndarray, binning: Binning) -> tuple[Engine, np.ndarray] | None:
         """An engine for (group, variable, ...) values, and the array to give it; None without pairs."""
 
+    @abstractmethod
+    def strata(self, batch: Any, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The pool and the spatial block of each sample that the engine is given."""
+
     def columns(self, measure: Measure, binning: Binning) -> dict[str, Any]:
         batches = self.batches(binning)
         parts = list(tracked((self._batch(measure, batch, binning) for batch in batches), len(batches), "groups"))
@@ -43,13 +49,30 @@ class _InMemory(Field):
     def _batch(self, measure: Measure, batch: Any, binning: Binning) -> dict[str, np.ndarray]:
         arrays, found = [self.take(name, batch) for name in measure.names], {}
         for variables in measure.distinct:
-            opened = self.engine(batch, measure.stacked([arrays[at] for at in variables]), binning)
+            values = measure.stacked([arrays[at] for at in variables])
+            opened = self.engine(batch, values, binning)
             if opened is None:
                 found[variables] = no_pairs(measure.estimator, (len(arrays[0]), binning.rows), measure.with_means)
             else:
                 found[variables] = estimate(opened[0], measure.estimator, opened[1], measure.with_means)
+            if measure.resampling is not None:
+                found[variables] |= self._resampled(measure, batch, values, opened, binning)
         by_group = [[moments(group) for group in array] for array in arrays if measure.standardize]
         return measure.assembled(found, by_group, self.labels.count == 1)
+
+    def _resampled(
+        self, measure: Measure, batch: Any, values: np.ndarray, opened: Any, binning: Binning
+    ) -> dict[str, np.ndarray]:
+        assert measure.resampling is not None
+        if opened is None:
+            return {name: np.full((len(values), binning.rows), np.nan) for name in measure.resampling.names}
+
+        def estimates(replicates: np.ndarray) -> np.ndarray:
+            return estimate(opened[0], measure.estimator, replicates, False)[estimator_named(measure.estimator).column]
+
+        pools, blocks = self.strata(batch, values)
+        groups = [measure.resampling.columns(each, pools, blocks, estimates, binning.rows) for each in opened[1]]
+        return {name: np.array([each[name] for each in groups]) for name in measure.resampling.names}
 
 
 class PointField(_InMemory):
@@ -59,7 +82,7 @@ class PointField(_InMemory):
         self.labels, self.values = samples.rows.labels, samples.values
         self.slack = rounding_slack(self.geometry, list(samples.coordinates))
         self.positions = self.geometry.positions(samples.coordinates)
-        self._held = held
+        self.held = held
 
     def diagonal(self) -> float:
         return self.geometry.diagonal(list(self.samples.coordinates))
@@ -81,10 +104,15 @@ class PointField(_InMemory):
         pool = None if self.samples.pool is None else self.samples.pool[batch][used]
         positions = self.positions[:, batch][:, used]
         search = PairSearch(self.geometry, positions, pool, binning)
-        if self._held is None and is_long(search.candidates, options.threads()):
+        if self.held is None and is_long(search.candidates, options.threads()):
             pairs = pair_share(positions, self.geometry.chord(binning.reach)) * positions.shape[1] ** 2 / 2
             warn_if_long(min(pairs, search.candidates), options.threads())
-        return search if self._held is None else self._held.admitted(search), values[..., used]
+        return search if self.held is None else self.held.admitted(search), values[..., used]
+
+    def strata(self, batch: Any, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        present = ~np.isnan(values[0]).all(axis=0)
+        pools = np.zeros(present.size, int) if self.samples.pool is None else self.samples.pool[batch]
+        return pools[present], spatial_blocks(self.geometry, list(self.samples.coordinates[:, batch]))[present]
 
 
 class GridField(_InMemory):
@@ -92,10 +120,10 @@ class GridField(_InMemory):
         self.asked, self.raster, self.geometry = asked, raster, raster.lattice.geometry
         self.labels, self.values = raster.labels, raster.values
         self.slack = rounding_slack(self.geometry, raster.axes)
-        self._held = held
+        self.held = held
         self._moments = [moments(each) for each in self.values.values()]
         for (name, values), found in zip(self.values.items(), self._moments, strict=True):
-            check_enough(name, found.count, values.size)
+            check_enough(asked, name, found.count, values.size)
 
     def census(self) -> tuple[list[Moments], int]:
         return self._moments, self.raster.dropped
@@ -113,9 +141,13 @@ class GridField(_InMemory):
         if not values.size:
             return None
         engine = GridEngine(self.raster.lattice, binning)
-        if self._held is not None:
+        if self.held is not None:
             counter = Summand.of("matheron", False, binning)
             present = np.where(np.isnan(values).all(axis=1, keepdims=True), np.nan, 0.0)
-            if counter.unfold(engine.sums(counter, present), binning).pairs.sum(axis=1).max() > self._held.room:
-                self._held.refuse()
+            if counter.unfold(engine.sums(counter, present), binning).pairs.sum(axis=1).max() > self.held.room:
+                self.held.refuse()
         return engine, values
+
+    def strata(self, batch: Any, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        axes = [axis.reshape(-1, *[1] * at) for at, axis in enumerate(self.raster.axes)]
+        return np.arange(batch.shape[1]).reshape(-1, 1, 1, 1), spatial_blocks(self.geometry, axes)

@@ -13,6 +13,7 @@ from xvario.estimators import estimator_named
 from xvario.inputs.samples import Request
 from xvario.lags import Binning
 from xvario.tables import Columns, Labels, Levels
+from xvario.uncertainty import Resampling
 
 Variables = tuple[int, ...]  # the place among the values of one variable, or of a tail and a head
 
@@ -25,6 +26,8 @@ class Measure:
     cross: bool
     standardize: bool
     with_means: bool = False
+    tail_to_head: bool = False  # of two names, compute only the first as tail with the second as head
+    resampling: Resampling | None = None
 
     def __post_init__(self) -> None:
         estimator = estimator_named(self.estimator)
@@ -39,11 +42,13 @@ class Measure:
     @property
     def oriented(self) -> bool:
         """Whether the direction from tail to head matters."""
-        return self.with_means or estimator_named(self.estimator).tells_ends_apart(self.cross)
+        return self.with_means or estimator_named(self.estimator).tells_ends_apart(self.cross or self.tail_to_head)
 
     @property
     def variables(self) -> list[Variables]:
         """What to compute for each entry of the result. Entries that must be equal share theirs."""
+        if self.tail_to_head:
+            return [(0, 1)]
         places = range(len(self.names))
         wanted = itertools.product(places, places) if self.cross else zip(places, places, strict=True)
         return [tuple(dict.fromkeys(ends if self.oriented else sorted(ends))) for ends in wanted]
@@ -69,7 +74,9 @@ class Measure:
         `moments` is by variable and group, and is needed only to standardize. A constant is an error if its
         group is `alone`, and otherwise gives NaN.
         """
-        columns = {name: np.stack([found[each][name] for each in self.variables], 1) for name in found[(0,)]}
+        columns = {
+            name: np.stack([found[each][name] for each in self.variables], 1) for name in found[self.variables[0]]
+        }
         if self.standardize:
             deviations = np.array([[each.deviation for each in variable] for variable in moments])
             if alone and not deviations.all():
@@ -79,7 +86,11 @@ class Measure:
                 )
             for end in (0, -1):
                 divisors = deviations[[each[end] for each in self.variables]].T[..., None]
-                columns[estimator_named(self.estimator).column] /= np.where(divisors > 0, divisors, np.nan)
+                for name in (
+                    estimator_named(self.estimator).column,
+                    *(self.resampling.names if self.resampling else ()),
+                ):
+                    columns[name] /= np.where(divisors > 0, divisors, np.nan)
         return columns
 
 
@@ -124,6 +135,6 @@ class Field(ABC):
             levels = {"variable": measure.names, **levels}
         shape = (self.labels.count, *map(len, levels.values()))
         columns = {name: column.reshape(shape) for name, column in self.columns(measure, binning).items()}
-        means: Columns = {name: columns.pop(name) for name in ("tail_mean", "head_mean") if name in columns}
+        further: Columns = {name: columns.pop(name) for name in list(columns)[3:]}
         attrs = self.attrs() | {"estimator": measure.estimator, "standardized": int(measure.standardize)}
-        return self.labels.table(levels, {**columns, **described, **means}, attrs)
+        return self.labels.table(levels, {**columns, **described, **further}, attrs)

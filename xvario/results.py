@@ -19,7 +19,7 @@ Kind = Literal["variogram", "cloud", "map", "fit"]
 MEASURES = ("gamma", "covariance", "correlation")
 # The levels that run within one group. Every other level tells groups apart.
 _INNER: dict[Kind, tuple[str, ...]] = {"variogram": ("lag",), "cloud": ("pair",), "map": MAP_LEVELS, "fit": ("rank",)}
-_KEYS = ("variable", "tail", "head", "direction")
+_KEYS = ("time_lag", "variable", "tail", "head", "direction")
 _NOT_KEYS = {*MEASURES, "pairs", "distance", "lag_min", "lag_max", "azimuth", "dip", "index", "pair"}
 
 

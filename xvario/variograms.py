@@ -16,7 +16,7 @@ from xvario.fields import GridField, PointField
 from xvario.inputs.frames import PartitionedSource
 from xvario.inputs.rasters import NotARaster, Raster, raster_for, stored_raster
 from xvario.inputs.samples import Request
-from xvario.lags import Polar, directions, lag_classes, map_cells, steps
+from xvario.lags import Directions, LagClasses, Polar, directions, lag_classes, map_cells, steps
 from xvario.lags.classes import reach
 from xvario.lags.directions import bearing
 from xvario.measure import Field, Measure
@@ -36,8 +36,11 @@ def empirical(
 ) -> Any:
     """The table of lag classes. `classes` and `cones` hold the keywords of `lag_classes` and `directions`."""
     aims = directions(asked.space.geometry.ndim, **cones)
-    field = _field(asked, measure, method, sample, seed)
-    lags = lag_classes(field.diagonal, **classes)
+    field = open_field(asked, measure, method, sample, seed)
+    return by_class(field, measure, lag_classes(field.diagonal, **classes), aims)
+
+
+def by_class(field: Field, measure: Measure, lags: LagClasses, aims: Directions | None) -> Any:
     levels: dict[str, Any] = {"lag": lags.centres}
     described = {"lag_min": lags.lower, "lag_max": lags.upper}
     if aims is not None:
@@ -48,7 +51,7 @@ def empirical(
 
 def variogram_map(asked: Request, measure: Measure, maxlag: Any, step: Any, method: str, sample: Any, seed: Any) -> Any:
     """The table of map cells."""
-    field = _field(asked, measure, method, sample, seed)
+    field = open_field(asked, measure, method, sample, seed)
     ndim = asked.space.geometry.ndim
     if isinstance(field, GridField | ChunkedRaster) and not field.raster.lattice.on_sphere:
         step = np.abs(field.raster.lattice.steps[::-1][:ndim]) if step is None else step
@@ -79,11 +82,15 @@ def _is_one_layer(field: Field) -> bool:
     return isinstance(field, GridField | ChunkedRaster) and [axis.size for axis in field.raster.axes[2:]] == [1]
 
 
-def _field(asked: Request, measure: Measure, method: str, sample: Any, seed: Any) -> Field:
+def open_field(asked: Request, measure: Measure, method: str = "auto", sample: Any = None, seed: Any = None) -> Field:
     checks.choice("method", method, METHODS)
     held = _held(measure, sample, seed)
     if sample is not None and (method in ("grid", "binned") or asked.is_chunked()):
         raise ValueError("sample= draws from pairs of points in memory. Leave out method=, and .compute() any chunks.")
+    if measure.resampling is not None and (method == "binned" or asked.is_chunked()):
+        raise ValueError(
+            "stderr= and envelope() need exact pairs in memory. Leave out method=, and .compute() any chunks."
+        )
     if method == "binned":
         return BinnedField(asked, measure)
     if method == "grid":

@@ -5,13 +5,14 @@ from importlib import import_module
 import pandas as pd
 import xarray as xr
 
+from xvario.accessors.analysis import AnalysisMethods
 from xvario.accessors.late import after_import
 from xvario.accessors.models import ModelMethods
-from xvario.accessors.plots import Plots
+from xvario.accessors.plots import Explore, Plots
 from xvario.accessors.samples import SampleMethods
 
 
-class VarioAccessor(SampleMethods, ModelMethods):
+class VarioAccessor(SampleMethods, ModelMethods, AnalysisMethods, Explore):
     """Variograms of a pandas or dask DataFrame, a Dataset or a DataArray, reached as ``obj.vario``."""
 
     @property

@@ -1,9 +1,10 @@
-"""Methods that draw."""
+"""Methods that draw, or open a window."""
 
 from typing import TYPE_CHECKING, Any
 
 from xvario.accessors.base import Accessor, Names
-from xvario.inputs.samples import request
+from xvario.inputs.coordinates import role_of
+from xvario.inputs.samples import request, source_of
 from xvario.results import kind_of, read_result
 
 if TYPE_CHECKING:
@@ -13,19 +14,22 @@ if TYPE_CHECKING:
 class Plots(Accessor):
     """The pictures of an object, reached as ``obj.vario.plot``."""
 
-    def __call__(self, model: Any = None, ax: "Axes | None" = None) -> "Axes":
-        """Draw what the table holds: a variogram, a cloud or a map.
+    def __call__(self, model: Any = None, ax: Any = None) -> Any:
+        """Draw what the table holds.
+
+        That is a variogram (with directions, an envelope or time lags), a cross matrix, a cloud, a map
+        or a cross-validation. Groups get a panel each, unless `ax` is a single Axes.
 
         Parameters
         ----------
-        model : Model or table from `fit`, optional
-            Drawn as a curve. A fit of several groups gives each group its own best model.
-        ax : matplotlib.axes.Axes, optional
+        model : Model, table from `fit`, or a list of these, optional
+            Drawn as curves, or on a map as ellipses. A fit of several groups gives each its best model.
+        ax : matplotlib.axes.Axes or an array of them, optional
             Where to draw. By default, a new figure.
 
         Returns
         -------
-        matplotlib.axes.Axes
+        matplotlib.axes.Axes, or an array of them if there are several panels
 
         Examples
         --------
@@ -34,21 +38,19 @@ class Plots(Accessor):
         >>> table.vario.plot(model=table.vario.fit("spherical", fix={"range": 10})).get_ylabel()
         'semivariance of coalash'
         """
+        from xvario.plotting import map, samples, variogram
+
         kind = kind_of(self._data)
+        if kind is None and all(
+            name in getattr(self._data, "keys", tuple)() for name in ("observed", "estimate", "zscore")
+        ):
+            return samples.plot_validation(self._data, ax)
         if kind is None or kind == "fit":
             raise TypeError(
-                "plot() draws the result of empirical(), cloud() or map(). Call it on one of those, "
-                "and pass a fit as model=."
+                "plot() draws a result, such as that of empirical(), with a fit as model=. "
+                "For samples, use plot.locations() or plot.histogram()."
             )
-        from xvario.plotting.map import plot_map
-        from xvario.plotting.variogram import plot_variogram
-
-        result = read_result(self._data, kind)
-        if kind != "map":
-            return plot_variogram(result, model, ax)
-        if model is not None:
-            raise ValueError("A map plot draws no model curve. Leave out model=.")
-        return plot_map(result, ax)
+        return (map.plot_map if kind == "map" else variogram.plot_variogram)(read_result(self._data, kind), model, ax)
 
     def circles(
         self, value: Names = None, tolerance: float = 0.05, *, coords: Names = None, ax: "Axes | None" = None
@@ -83,3 +85,197 @@ class Plots(Accessor):
         from xvario.plotting.circles import plot_circles
 
         return plot_circles(request(self._data, value, coords, None), tolerance, ax)
+
+    def locations(
+        self, value: Names = None, *, coords: Names = None, geographic: bool | None = None, ax: "Axes | None" = None
+    ) -> "Axes":
+        """Draw the samples at their places, coloured by value; in 3-D as seen from above.
+
+        Parameters
+        ----------
+        value, coords, geographic
+            As in `empirical`.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> import xvario
+        >>> xvario.datasets.coalash().vario.plot.locations("coalash").get_xlabel()
+        'x'
+        """
+        from xvario.plotting.samples import plot_locations
+
+        return plot_locations(request(self._data, value, coords, geographic), ax)
+
+    def histogram(self, value: Names = None, bins: Any = None, *, ax: "Axes | None" = None) -> "Axes":
+        """Draw the histogram, with the mean and the median.
+
+        Parameters
+        ----------
+        value : name, optional
+            As in `empirical`.
+        bins : int or array_like, optional
+            As in matplotlib's ``hist``.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> import xvario
+        >>> xvario.datasets.coalash().vario.plot.histogram("coalash").get_ylabel()
+        'samples'
+        """
+        from xvario.plotting.samples import plot_histogram
+
+        return plot_histogram(self._data, value, bins, ax)
+
+    def probability(self, value: Names = None, *, ax: "Axes | None" = None) -> "Axes":
+        """Draw the normal probability plot, on which normal values fall along the line.
+
+        Parameters
+        ----------
+        value : name, optional
+            As in `empirical`.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> import xvario
+        >>> xvario.datasets.coalash().vario.plot.probability("coalash").get_ylabel()
+        'coalash'
+        """
+        from xvario.plotting.samples import plot_probability
+
+        return plot_probability(self._data, value, ax)
+
+    def hscatter(
+        self,
+        value: Names = None,
+        lag: float | None = None,
+        *,
+        lag_tolerance: float | None = None,
+        azimuth: float | None = None,
+        dip: float | None = None,
+        angle_tolerance: float | None = None,
+        bandwidth: float | None = None,
+        coords: Names = None,
+        geographic: bool | None = None,
+        ax: "Axes | None" = None,
+    ) -> "Axes":
+        """Draw each pair's head value against its tail value, at one lag. Over 20,000 pairs are drawn from.
+
+        Parameters
+        ----------
+        value, azimuth, dip, angle_tolerance, bandwidth, coords, geographic
+            As in `empirical`.
+        lag, lag_tolerance : float
+            The distance, and how far from it a pair may be: by default half of it.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> import xvario
+        >>> xvario.datasets.coalash().vario.plot.hscatter("coalash", lag=1).get_title()
+        'lag 1 ± 0.5: 719 pairs, γ = 1.2'
+        """
+        from xvario.plotting.samples import plot_hscatter
+
+        return plot_hscatter(
+            request(self._data, value, coords, geographic),
+            lag,
+            lag_tolerance,
+            {"azimuth": azimuth, "dip": dip, "angle_tolerance": angle_tolerance, "bandwidth": bandwidth},
+            ax,
+        )
+
+    def trend(
+        self,
+        value: Names = None,
+        degree: int = 1,
+        covariates: Names = None,
+        *,
+        coords: Names = None,
+        geographic: bool | None = None,
+        ax: Any = None,
+    ) -> Any:
+        """Draw the fitted trend surface, and beside it the residuals.
+
+        Parameters
+        ----------
+        value, degree, covariates, coords, geographic
+            As in `detrend`.
+        ax : matplotlib.axes.Axes, two of them, optional
+            Where to draw. By default, a new figure.
+
+        Returns
+        -------
+        array of two matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> import xvario
+        >>> xvario.datasets.coalash().vario.plot.trend("coalash")[1].get_title()
+        'residuals'
+        """
+        from xvario.plotting.samples import plot_trend
+
+        return plot_trend(request(self._data, value, coords, geographic), degree, covariates, ax)
+
+
+class Explore(Accessor):
+    def explore(self, value: Names = None, *, coords: Names = None) -> Any:
+        """Open the interactive view, in a desktop window or under ipympl.
+
+        On a variogram it fits by eye. On a grid or lattice it shows `along` and the circle plot.
+        In a script, follow it with ``matplotlib.pyplot.show()``.
+
+        Parameters
+        ----------
+        value : name or list of names, optional
+            On a grid: the variables to offer. Defaults to all.
+        coords : list of names, optional
+            As in `empirical`.
+
+        Returns
+        -------
+        FitExplorer or GridExplorer
+            Keep it while the window is open. The first has ``.model``, and the second ``.table``.
+
+        Examples
+        --------
+        >>> import xvario
+        >>> view = xvario.datasets.coalash().vario.empirical(maxlag=20).vario.explore()
+        >>> view.range.set_val(10)
+        >>> view.model.structures[0].range
+        10.0
+        """
+        from xvario.plotting.explore_fit import FitExplorer
+        from xvario.plotting.explore_grid import GridExplorer
+
+        if (kind := kind_of(self._data)) in ("variogram", "cloud"):
+            return FitExplorer(self._data, kind)
+        if value is None:
+            source = source_of(self._data)
+            taken = source.checked("coords", coords)
+            offered = [name for name in source.value_candidates() if name not in taken and not role_of(source, name)]
+            value = source.own_values() or offered
+        return GridExplorer(request(self._data, value, coords, None))

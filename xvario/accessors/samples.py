@@ -6,8 +6,10 @@ from numpy.typing import ArrayLike
 
 from xvario import cloud, trend, variograms
 from xvario.accessors.base import Accessor, Names, Table
+from xvario.estimators import estimator_named
 from xvario.inputs.samples import request
 from xvario.measure import Measure
+from xvario.uncertainty import Jackknife
 
 
 class SampleMethods(Accessor):
@@ -32,6 +34,7 @@ class SampleMethods(Accessor):
         by: Names = None,
         within: Names = None,
         method: str = "auto",
+        stderr: bool = False,
         sample: int | None = None,
         seed: Any = None,
     ) -> Table:
@@ -84,6 +87,8 @@ class SampleMethods(Accessor):
             the pairs otherwise. "grid" also takes samples that lie on a lattice. All are exact but
             "binned", which sums the samples into fine cells and is for point sets with too many pairs to
             visit; ``attrs["distance_error"]`` then bounds the error of each separation.
+        stderr : bool, default False
+            Add ``gamma_se``, from a jackknife that leaves out each of about 25 spatial blocks in turn.
         sample : int, optional
             For "genton" only, which holds at most 20 million pairs: draw this many at random.
         seed : int or numpy.random.Generator, optional
@@ -110,7 +115,8 @@ class SampleMethods(Accessor):
         2.5  1.324   1237     2.561      2.0      3.0
         """
         asked = request(self._data, value, coords, geographic, by, within)
-        measure = Measure(asked.values, asked.listed, estimator, cross, standardize)
+        jackknife = Jackknife(estimator_named(estimator).column) if stderr else None
+        measure = Measure(asked.values, asked.listed, estimator, cross, standardize, resampling=jackknife)
         classes = {"bins": bins, "maxlag": maxlag, "lag": lag, "nlags": nlags, "lag_tolerance": lag_tolerance}
         cones = {"azimuth": azimuth, "dip": dip, "angle_tolerance": angle_tolerance, "bandwidth": bandwidth}
         return variograms.empirical(asked, measure, classes, cones, method, sample, seed)

@@ -102,7 +102,7 @@ class Survey:
         for (at, _), found in glance.moments.items():
             self.totals[at] += found
         for name, total in zip(asked.values, self.totals, strict=True):
-            check_enough(name, total.count, self.rows + self.dropped)
+            check_enough(asked, name, total.count, self.rows + self.dropped)
         keys = list(dict.fromkeys(key for _, key in glance.moments))
         columns = {name: _as_stored(asked, name, [key[at] for key in keys]) for at, name in enumerate(reader.by)}
         numbers, groups = grouping(columns)

@@ -27,6 +27,7 @@ class Request(NamedTuple):
     space: Space
     by: list[Hashable]
     within: list[Hashable]
+    fewest: int = 2  # samples of each value; a part of a larger job may have none
 
     def is_chunked(self, extra: Sequence[Hashable] = ()) -> bool:
         return self.source.is_chunked([*self.values, *self.space.names, *extra])
@@ -80,7 +81,7 @@ def read_samples(asked: Request, extra: Sequence[Hashable] = ()) -> Samples:
     samples = read_part(asked, extra)
     for name in asked.values:
         values = samples.values[name]
-        check_enough(name, values.size - int(np.count_nonzero(np.isnan(values))), values.size + samples.dropped)
+        check_enough(asked, name, values.size - int(np.count_nonzero(np.isnan(values))), values.size + samples.dropped)
     return samples
 
 
@@ -102,8 +103,8 @@ def read_part(asked: Request, extra: Sequence[Hashable] = ()) -> Samples:
     return Samples(rows, kept, dropped, coordinates, values, None if rows.pool is None else rows.pool[kept])
 
 
-def check_enough(name: Hashable, present: int, total: int) -> None:
-    if present < 2:
+def check_enough(asked: Request, name: Hashable, present: int, total: int) -> None:
+    if present < asked.fewest:
         raise ValueError(
             f"At least two samples are needed, but {name!r} has a value with coordinates in {present} of "
             f"{total:,} rows. Check for missing values, coordinates or group labels."

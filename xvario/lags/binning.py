@@ -66,7 +66,7 @@ class Binning(ABC):
 
     def expanded(self, slots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For each link of each of these slots: the slot's place in the array, and the link's number."""
-        return _runs(self.first_link[slots], self.first_link[slots + 1])
+        return runs(self.first_link[slots], self.first_link[slots + 1])
 
     @abstractmethod
     def _links(self) -> Links: ...
@@ -101,7 +101,7 @@ class Polar(Binning):
         return Polar(self.classes, self.directions, slack, self.oriented)
 
     def _links(self) -> Links:
-        lag_class, segment = _runs(self._first, self._last + 1)
+        lag_class, segment = runs(self._first, self._last + 1)
         if self.directions is None:
             both = np.ones(segment.size, bool)
             return Links(segment, lag_class, both, both)
@@ -117,7 +117,7 @@ class Polar(Binning):
         )
 
 
-def _runs(starts: np.ndarray, stops: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def runs(starts: np.ndarray, stops: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The numbers of all the ranges, one after another, each preceded by which range it is from."""
     lengths = stops - starts
     source = np.repeat(np.arange(lengths.size), lengths)

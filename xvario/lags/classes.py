@@ -32,6 +32,8 @@ class LagClasses:
         upper = self.upper * (1 + ROUNDING) + slack
         lower = self.lower * (1 - ROUNDING) - slack if self.closed else self.lower * (1 + ROUNDING) + slack
         from_zero = self.lower <= (ROUNDING * self.upper if self.closed else 0)
+        if self.upper[0] == 0 and not self.closed:  # a class of its own for coincident samples
+            from_zero[1:] = False
         thresholds = np.unique(np.concatenate([lower[~from_zero], upper]))
         first = np.where(from_zero, 0, np.searchsorted(thresholds, lower) + 1)
         return thresholds, first, np.searchsorted(thresholds, upper)

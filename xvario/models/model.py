@@ -226,9 +226,14 @@ class Model:
         h, azimuth, dip = (np.asarray(each, dtype=float) for each in arguments)
         if (h < 0).any():
             raise ValueError("A model takes distances, but some are negative. Pass their absolute values.")
-        gamma, direction = self.nugget * np.sign(h) + np.zeros(np.broadcast(azimuth, dip).shape), frame(azimuth, dip)[0]
+        h = h + np.zeros(np.broadcast(azimuth, dip).shape)
+        return self.at_lags(h, [] if self.is_isotropic else [h * each for each in frame(azimuth, dip)[0]])
+
+    def at_lags(self, h: np.ndarray, vector: list[np.ndarray]) -> np.ndarray:
+        """The semivariance of lags of length `h`, whose components an anisotropic model needs too."""
+        gamma = self.nugget * np.sign(h)
         for each in self.structures:
-            gamma = gamma + each.curve(h if each.anisotropy.is_isotropic else h * each.anisotropy.stretch(direction))
+            gamma = gamma + each.curve(h if each.anisotropy.is_isotropic else each.anisotropy.stretch(vector))
         return np.asarray(gamma)
 
     def _key(self) -> tuple[Any, ...]:

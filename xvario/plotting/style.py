@@ -1,8 +1,10 @@
 """Colours and axis titles that all pictures share."""
 
+import math
 from collections.abc import Hashable, Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
@@ -16,9 +18,24 @@ def axes(ax: Axes | None) -> Axes:
     """The given axes, or those of a new figure."""
     if ax is not None:
         return ax
+    return panels(None, 1)[0, 0]
+
+
+def panels(ax: Any, count: int, columns: int | None = None) -> np.ndarray:
+    """The given array of axes, or a new figure's."""
+    if ax is not None:
+        if np.size(ax) < count:
+            raise ValueError(f"This picture has {count} panels. Pass as many axes in ax=, or select one group.")
+        return np.atleast_1d(ax)
     import matplotlib.pyplot as plt
 
-    return plt.subplots(layout="constrained")[1]
+    columns = columns or (count if count <= 3 else math.ceil(count**0.5))
+    rows = -(-count // columns)
+    size = (4.6 * columns, 3.6 * rows) if count > 1 else None
+    grid = plt.subplots(rows, columns, squeeze=False, layout="constrained", figsize=size)[1]
+    for spare in grid.flat[count:]:
+        spare.set_visible(False)
+    return grid
 
 
 def with_units(title: str, units: Any) -> str:
@@ -32,14 +49,20 @@ def measure_title(measure: str, attrs: Mapping[Hashable, Any]) -> str:
         title = f"{estimator.replace('_', ' ')} {title}"
     if attrs.get("standardized"):
         title = f"standardized {title}"
-    return f"{title} of {attrs['value']}" if attrs.get("value") else title
+    units = attrs.get("value_units") if title in ("semivariance", "covariance") else None
+    units = units and (f"{units}²" if str(units).isalpha() else f"({units})²")
+    return with_units(f"{title} of {attrs['value']}" if attrs.get("value") else title, units)
 
 
 def group_title(labels: pd.Series) -> str:
     def text(key: Hashable, label: Any) -> str:
         shown = f"{label:g}" if isinstance(label, float) else str(label).removesuffix(" 00:00:00")
+        if isinstance(label, pd.Timedelta):
+            shown = shown.replace("0 days ", "", shown.startswith("0 days ")).replace(
+                "1 days", "1 day", shown == "1 days"
+            )
         if key == "direction":
             return f"{shown}°"
-        return shown if key in ("variable", "tail", "head") else f"{key} {shown}"
+        return shown if key in ("variable", "tail", "head") else f"{str(key).replace('_', ' ')} {shown}"
 
     return ", ".join(text(key, label) for key, label in labels.items())

@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from xvario.engines.jit.code import Code, Memory
-from xvario.engines.jit.values import transposed
+from xvario.engines.jit.values import FLOAT, INT, transposed
 from xvario.engines.points.pairs import Sorting, Tile
 from xvario.engines.sums import Summand
 from xvario.estimators import Pair
@@ -83,6 +83,39 @@ def _scatter(tile: Tile, columns: Callable[..., list[Any]], sums: Memory, copies
             for lane, chunk in enumerate(transposed(terms[first : first + CHUNK])):
                 at = slots[lane] * (copies * width) + (lane % copies * width + first)
                 sums[at] = sums.vector(at, CHUNK) + chunk
+
+
+def sum_sets(
+    code: Code,
+    recipe: tuple[Sorting, Summand],
+    tiles: Memory,
+    linked: Memory,
+    values: Memory,
+    sums: Memory,
+    *layout: Memory,
+) -> None:
+    """Add every pair to (slot, column, set) `sums`, for (variable, point, set) values that may have gaps."""
+    sorting, summand = recipe
+    points, sets = values.shape[1:]
+    second = points * sets * int(summand.cross)
+    slots, distances = code.scratch(INT, code.lanes), code.scratch(FLOAT, code.lanes)
+    with (
+        code.loop(0, tiles.shape[0]) as index,
+        Tile(code, sorting, tiles.row(index), *layout).vectors_in_reach() as vector,
+    ):
+        distances[0] = vector.distance
+        for at, slot in enumerate(vector.slots):
+            slots[at] = slot
+        with (
+            code.loop(0, code.lanes) as lane,
+            code.when(linked[slots[lane]] != 0),
+            code.loop(0, sets, code.lanes) as first,
+        ):
+            tail, head = vector.tail * sets + first, (vector.head + lane) * sets + first
+            pair = Pair(*map(values.vector, (tail, head + second, head, tail + second)))
+            for column, term in enumerate(summand.columns(pair, distances[lane], gaps=True)):
+                at = (slots[lane] * summand.width + column) * sets + first
+                sums[at] = sums.vector(at) + term
 
 
 def list_pairs(

@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from xvario.engines.jit.compiler import traced
+from xvario.engines.jit.compiler import MOST_LANES, traced
 from xvario.engines.parallel import in_order, tracked
 from xvario.engines.points import kernels, tiles
 from xvario.engines.points.rules import Rules
@@ -70,7 +70,20 @@ class PairSearch:
 
     def sums(self, summand: Summand, values: np.ndarray) -> np.ndarray:
         """The (group, slot, column) sums of an array of (group, variable, point)."""
-        return np.stack([self._sums(summand, each) for each in values])
+        if len(values) == 1 and ((summand.cross and not summand.estimator.colocated) or not np.isnan(values).any()):
+            return self._sums(summand, values[0])[None]
+        # Several sets of values at the same places: each pair is found once, and the sets fill the lanes.
+        sets = -(-len(values) // MOST_LANES) * MOST_LANES
+        arranged = np.zeros((values.shape[1], values.shape[2], sets))
+        arranged[..., : len(values)] = values[..., self.tree.order].transpose(1, 2, 0)
+        kernel = traced(kernels.sum_sets, (self._rules.sorting, summand))
+
+        def work(found: np.ndarray) -> np.ndarray:
+            sums = _aligned_zeros((self.binning.size, summand.width, sets))
+            kernel(found, self.binning.linked.view(np.int8), arranged, sums, *self._layout)
+            return sums
+
+        return functools.reduce(operator.iadd, self.each_task(work)).transpose(2, 0, 1)[: len(values)]
 
     def _sums(self, summand: Summand, values: np.ndarray) -> np.ndarray:
         arranged = self.tree.arranged(values)

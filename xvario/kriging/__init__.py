@@ -1,0 +1,1 @@
+"""Kriging, to use a model and to judge it."""

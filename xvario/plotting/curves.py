@@ -1,0 +1,70 @@
+"""Model curves on a variogram, and which group each belongs to."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from xvario.fitting.rows import best_rows, read_fit, row_terms
+from xvario.models.model import Model
+from xvario.results import Result
+
+Terms = list[tuple[float, Model]]
+Owned = list[tuple[int | None, Terms]]  # the number of a group, or None for all
+_DASHES = ("-", "--", "-.", ":")
+
+
+def models_for(model: Any, groups: pd.DataFrame) -> Owned:
+    """From a model, a fit or a list of them. A fit of one group gives all its candidates, others their best."""
+    if model is None or isinstance(model, list | tuple):
+        return [owned for each in model or () for owned in models_for(each, groups)]
+    if isinstance(model, Model):
+        return [(None, [(1, model)])]
+    fit = read_fit(model)
+    fitted = fit.labels.groups().astype(object)
+    rows = (fit.rows if len(fitted) == len(groups) == 1 else best_rows(fit)).dropna(subset="nugget")
+    shared = [key for key in fitted if key in groups]
+    if not shared or len(fitted) == len(groups) == 1:
+        return [(None, row_terms(row)) for _, row in rows.iterrows()]
+    matches = groups[shared].assign(_drawn=groups.index).merge(fitted[shared].assign(_fitted=fitted.index))
+    pairs = zip(matches["_drawn"], matches["_fitted"], strict=True)
+    return [(drawn, row_terms(rows.loc[number])) for drawn, number in pairs if number in rows.index]
+
+
+def draw_models(ax: Axes, result: Result, models: Owned, colours: dict[int, Any], end: float) -> None:
+    """Draw the models of the groups that have a colour."""
+    lags = np.linspace(0, end, 400).clip(end * 1e-9)
+    models = [(None if len(colours) == 1 else owner, terms) for owner, terms in models if owner in (None, *colours)]
+    for at, (owner, terms) in enumerate(models):
+        isotropic, sill = all(term.is_isotropic for _, term in terms), sum(sign * term.sill for sign, term in terms)
+        dashes = _DASHES[sum(each == owner for each, _ in models[:at]) % len(_DASHES)]
+        # An anisotropic model that is for all groups gets a curve for each one's direction.
+        for drawn in list(colours) if owner is None and not isotropic else [owner]:
+            direction = {} if isotropic else _direction(result, drawn)
+            shown = sum(sign * term(lags, **direction) for sign, term in terms)
+            if result.measure != "gamma":
+                shown = (sill - shown) / (sill if result.measure == "correlation" else 1)
+            colour, label = ("0.15", _summary(terms)) if drawn is None else (colours[drawn], None)
+            ax.plot(lags, shown, color=colour, linewidth=1.5, linestyle=dashes, label=label)
+        if len(models) == 1 and isotropic and result.measure == "gamma" and np.isfinite(sill):
+            ranges = [each.range for _, term in terms for each in term.structures]
+            if 0 < max(ranges, default=0) < end:
+                ax.hlines(sill, 0, end, colors="0.6", linewidth=0.8, linestyles=":")
+                ax.vlines(ranges, 0, sill, colors="0.6", linewidth=0.8, linestyles=":")
+
+
+def _direction(result: Result, group: int | None) -> dict[str, float]:
+    if result.kind == "cloud" or "azimuth" not in result.rows:
+        raise ValueError("An anisotropic model has a curve for each direction. Plot it on a table made with azimuth=.")
+    row = result.rows[result.group == group].iloc[0]
+    return {"azimuth": row["azimuth"], "dip": row.get("dip", 0)}
+
+
+def _summary(terms: Terms) -> str:
+    structures = [each for _, term in terms for each in term.structures]
+    parts = [f"nugget {sum(sign * term.nugget for sign, term in terms):.3g}"]
+    if all(each.has_sill for each in structures):
+        parts.append(f"sill {sum(sign * term.sill for sign, term in terms):.3g}")
+    parts += [f"range {each.range:.4g}" if each.has_sill else f"slope {each.height:.3g}" for each in structures]
+    return f"{' + '.join(each.name for each in structures) or 'no structure'}:\n{', '.join(parts)}"
