@@ -48,11 +48,10 @@ def test_the_jackknife_equals_leaving_out_each_block(estimator):
 
 def test_rasters_and_points_have_the_same_errors_and_envelopes():
     cube = dataset({"time": [0, 1], "y": range(12), "x": range(15)})["a"]
-    for call, options in (
-        ("empirical", {"stderr": True, "standardize": True}),
-        ("envelope", {"seed": 0, "within": "time"}),
-    ):
-        assert_same(*(getattr(cube.vario, call)(bins=4, method=each, **options) for each in ("grid", "pairs")))
+    options = {"bins": 4, "stderr": True, "standardize": True}
+    assert_same(cube.vario.empirical(**options), cube.vario.empirical(method="pairs", **options))
+    options = {"bins": 4, "seed": 0, "within": "time"}
+    assert_same(cube.vario.envelope(**options), cube.to_dataframe().vario.envelope(**options).to_xarray())
 
 
 def test_the_envelope_equals_shuffling_and_finds_the_pairs_once(monkeypatch):

@@ -71,8 +71,11 @@ class Kriging:
 
     def _in_parts(self, solve: Any, places: np.ndarray, work: int) -> np.ndarray:
         step = max(1, _NUMBERS_AT_ONCE // max(work, 1))
-        parts = [places[:, start : start + step] for start in range(0, places.shape[1], step)]
-        return np.hstack([np.empty((2, 0)), *tracked(in_order(solve, parts), len(parts), "kriging")])
+        order = spatial.KDTree(places.T).indices  # so that each part is compact
+        parts = [places[:, order[start : start + step]] for start in range(0, order.size, step)]
+        found = np.empty((2, order.size))
+        found[:, order] = np.hstack(list(tracked(in_order(solve, parts), len(parts), "kriging")))
+        return found
 
     def _gamma(self, tails: np.ndarray, heads: np.ndarray) -> np.ndarray:
         ends = list(tails), list(heads)
@@ -108,27 +111,36 @@ class Kriging:
         assert self._neighbours is not None
         count = self._neighbours
         nearest = self._tree.query(places.T, range(1 + skipped, 1 + skipped + count))[1]
-        near, (one, other) = self._positions[:, nearest], np.tril_indices(count, -1)
-        # Each matrix is taken from its lower triangle, its diagonal and its border.
-        entries = np.empty((len(nearest), one.size + 3))
-        entries[:, :-3], entries[:, -3:] = (
-            self._kernel(near.take(one, axis=2), near.take(other, axis=2)),
-            (1 - self._border, 1, 0),
-        )
-        layout = np.full((count + self._border,) * 2, one.size + 1)
-        layout[one, other] = layout[other, one] = np.arange(one.size)
-        np.fill_diagonal(layout, [*[one.size] * count, *[one.size + 2] * self._border])
-        right = np.ones((len(nearest), len(layout)))
-        right[:, :count] = self._kernel(places[:, :, None], near)
+        size = count + self._border
+        right = np.ones((len(nearest), size))
+        right[:, :count] = self._kernel(places[:, :, None], self._positions[:, nearest])
         # A second right-hand side shows how far the matrix can blow up rounding error.
-        probe = np.broadcast_to(np.cos(np.arange(len(layout)) ** 2), right.shape)
+        probe = np.broadcast_to(np.cos(np.arange(size) ** 2), right.shape)
         try:
-            solved = np.linalg.solve(entries.take(layout, axis=1), np.stack([right, probe], axis=2))
+            solved = np.linalg.solve(self._matrices(nearest), np.stack([right, probe], axis=2))
         except np.linalg.LinAlgError:
             solved = np.array(np.inf)
         if not np.abs(solved).max() < 1e14:
             raise ValueError(_SINGULAR.format("the model cannot tell some place's neighbours apart"))
         return self._finished(solved[..., 0], right, self._values[nearest])
+
+    def _matrices(self, nearest: np.ndarray) -> np.ndarray:
+        """The matrix of each row of neighbours."""
+        count = nearest.shape[1]
+        shared, numbers = np.unique(nearest, return_inverse=True)
+        if shared.size**2 < nearest.size * count:  # places close together share most of their neighbours
+            table = np.pad(
+                self._kernel(self._positions[:, shared, None], self._positions[:, None, shared]),
+                (0, 1),
+                constant_values=1,
+            )
+            numbers = np.pad(numbers.reshape(nearest.shape), [(0, 0), (0, self._border)], constant_values=shared.size)
+            matrices = table.take(len(table) * numbers[:, :, None] + numbers[:, None])
+        else:
+            near, matrices = self._positions[:, nearest], np.ones((len(nearest), *[count + self._border] * 2))
+            matrices[:, :count, :count] = self._kernel(near[..., None], near[:, :, None])
+        matrices[:, count:, count:] = 0
+        return matrices
 
     def _finished(self, weights: np.ndarray, right: np.ndarray, values: np.ndarray) -> np.ndarray:
         variance = (1 - self._border - (weights * right).sum(axis=1)) * self._unit

@@ -50,7 +50,7 @@ class GridExplorer:
         self._asked, self._names = asked, {str(name): name for name in asked.values}
         self.figure = figure = plt.figure(figsize=(13, 7))
         self._variogram, self._means = figure.add_axes((0.24, 0.56, 0.3, 0.39)), figure.add_axes((0.24, 0.2, 0.3, 0.27))
-        self._data = figure.add_axes((0.6, 0.2, 0.27, 0.75))
+        self._data = figure.add_axes((0.59, 0.2, 0.25, 0.75))
 
         def choice(title: str, bottom: float, labels: Any) -> RadioButtons:
             buttons = RadioButtons(figure.add_axes((0.02, bottom, 0.14, 0.19), title=title), list(labels))

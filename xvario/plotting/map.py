@@ -27,6 +27,7 @@ def plot_map(result: Result, model: Any, ax: Any) -> Any:
         each.figure.colorbar(mesh, ax=each, label=style.measure_title(result.measure, result.attrs))
         each.set(xlabel=style.with_units("lag east", units), ylabel=style.with_units("lag north", units))
         each.set(aspect="equal", title=style.group_title(groups.iloc[number]))
+        each.set(xlim=each.get_xlim(), ylim=each.get_ylim())  # an ellipse may reach beyond the map
         for terms in [terms for owner, terms in models if owner in (None, number)][:1]:
             _draw_ranges(each, terms)
     return axes if len(groups) > 1 else axes.flat[0]
@@ -37,4 +38,4 @@ def _draw_ranges(ax: Axes, terms: Terms) -> None:
     direction = frame(np.linspace(0, 360, 361), 0.0)[0]
     for each in (each for _, term in terms for each in term.structures if each.has_sill):
         length = each.range / np.maximum(each.anisotropy.stretch(direction), 1e-6)
-        ax.plot(length * direction[0], length * direction[1], color="white", linewidth=1.5, scalex=False, scaley=False)
+        ax.plot(length * direction[0], length * direction[1], color="white", linewidth=1.5)

@@ -36,6 +36,7 @@ def plot_trend(asked: Request, degree: Any, covariates: Any, ax: Any) -> np.ndar
         and np.linalg.matrix_rank(np.cov(places[:, known])) == 2
         and np.ptp(trend[known])
     ):
+        left.use_sticky_edges = False
         left.tricontourf(*places[:, known], trend[known], 20, alpha=0.45, zorder=0, norm=left.collections[0].norm)
     extent = np.nanmax(np.abs(residuals))
     _draw_map(right, asked, places, residuals, _title(asked), cmap="RdBu_r", vmin=-extent, vmax=extent).set_title(
@@ -77,7 +78,8 @@ def plot_hscatter(asked: Request, lag: Any, tolerance: Any, cones: dict[str, Any
     if tail.size < 2:
         raise ValueError(f"Fewer than two pairs are {lag:g} ± {tolerance:g} apart. Change lag= or lag_tolerance=.")
     ax = style.axes(ax)
-    ax.plot(tail, head, ".", color=style.COLOURS[0], alpha=0.5, markeredgewidth=0, rasterized=True)
+    ends = (tail, head) if aims is not None else (np.append(tail, head), np.append(head, tail))  # both orientations
+    ax.plot(*ends, ".", color=style.COLOURS[0], alpha=0.5, markeredgewidth=0, rasterized=True)
     ax.axline((tail[0], tail[0]), slope=1, color="0.15", linewidth=1)
     drawn = f"{tail.size:,} pairs" + " drawn at random" * (tail.size == MOST_DOTS)
     ax.set(xlabel=f"{_title(asked)} at the tail", ylabel=f"{_title(asked)} at the head", aspect="equal")
@@ -89,12 +91,12 @@ def plot_validation(table: Any, ax: Axes | None) -> Axes:
     observed, estimate, zscore = (np.ravel(table[name]) for name in ("observed", "estimate", "zscore"))
     ax, name = style.axes(ax), style.with_units(table.attrs.get("value", ""), table.attrs.get("value_units"))
     error, square = np.nanmean((observed - estimate) ** 2) ** 0.5, np.nanmean(zscore**2)
-    summary = f"root mean square error {error:.3g}\nmean z² {square:.3g}"
-    ax.plot(estimate, observed, ".", color=style.COLOURS[0], label=summary, rasterized=observed.size > MOST_DOTS)
+    summary = f"root mean square error {error:.3g}, mean z² {square:.3g}"
+    ax.plot(estimate, observed, ".", color=style.COLOURS[0], rasterized=observed.size > MOST_DOTS)
     ax.axline((float(np.nanmean(observed)),) * 2, slope=1, color="0.15", linewidth=1)
     ax.set(xlabel=f"estimated {name}", ylabel=f"observed {name}")
     ax.set_aspect("equal", "datalim")
-    ax.legend(frameon=False)
+    ax.set_title(summary, fontsize="medium")
     return ax
 
 

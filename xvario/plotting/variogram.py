@@ -8,6 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.lines import Line2D
+from matplotlib.patheffects import withStroke
 
 from xvario.plotting import style
 from xvario.plotting.curves import draw_models, models_for
@@ -113,7 +114,10 @@ def _show_pairs(
     if series == 1 and h.size <= _MOST_COUNTS:
         for place, count in zip(zip(h, estimate, strict=True), pairs, strict=True):
             text = f"{count:.0f}" if count < 1e5 else f"{count:.1e}".replace("e+0", "e").replace("e+", "e")
-            ax.annotate(text, place, (0, 5), textcoords="offset points", ha="center", fontsize="x-small", color="0.35")
+            note = ax.annotate(
+                text, place, (0, 5), textcoords="offset points", ha="center", fontsize="x-small", color="0.35"
+            )
+            note.set_path_effects([withStroke(linewidth=2, foreground="white")])
         notes.append(("$n$", 6, "0.35", "pairs in the class"))
     elif series <= _MOST_IN_LEGEND:
         ax.scatter(h, estimate, 225 * pairs / pairs.max(), colours, alpha=0.2, linewidths=0)
