@@ -117,7 +117,7 @@ def test_doubtful_fits_are_flagged(gamma, options, warning):
 
 
 def test_groups_are_fitted_alone_however_the_table_was_stored():
-    table = pd.concat({"b": noisy(4), "a": noisy(5), "few": noisy(6)[:2]}, names=["site"])
+    table = pd.concat({"b": noisy(4), "a": noisy(5), "few": noisy(6).head(2)}, names=["site"])
     fit = table.vario.fit("spherical")
     assert fit.loc["a", "range"] == noisy(5).vario.fit("spherical")["range"].item()
     assert np.isnan(fit.loc["few", "range"])
@@ -166,4 +166,4 @@ def test_bad_input_names_the_cause(options, message):
 
 def test_too_few_classes():
     with pytest.raises(ValueError, match=r"Too few filled classes.*bins="):
-        noisy(0)[:2].vario.fit("spherical")
+        noisy(0).head(2).vario.fit("spherical")

@@ -26,7 +26,7 @@ from xvario.measure import Field, Measure, Variables
 
 FINE, COARSE = 64, 8  # cells across the narrowest class: the aim, and the least before more memory is spent
 USUAL_CELLS, MOST_CELLS = 1 << 21, 1 << 23
-ROWS_PER_TASK = 6_000_000
+ROWS_PER_TASK = 9_000_000
 
 
 class BinnedField(Field):

@@ -79,11 +79,12 @@ def add_points(
         factors = factor_values(values, expansion, values.shape[3])[0, :, 0]
         places = (slices[part].astype(np.int64) * totals.shape[1] + cells[part]) * len(factors)
         _scatter(places, factors, totals.reshape(-1))
-        for one, other in np.ndindex(own.shape[1:]):
+        for one, other in zip(*np.tril_indices(len(factors)), strict=True):
             if len(own) == 1:
                 own[0, one, other] += np.einsum("p,p", factors[one], factors[other])
             else:
                 own[:, one, other] += np.bincount(slices[part], factors[one] * factors[other], len(own))
+            own[:, other, one] = own[:, one, other]
 
 
 def binned_sums(
