@@ -75,6 +75,11 @@ class _InMemory(Field):
         return {name: np.array([each[name] for each in groups]) for name in measure.resampling.names}
 
 
+def _has_a_value(values: np.ndarray) -> np.ndarray:
+    """Which samples of one group's (1, variable, sample) values the point engine is given."""
+    return ~np.isnan(values[0]).all(axis=0)
+
+
 class PointField(_InMemory):
     def __init__(self, asked: Request, held: HeldPairs | None = None) -> None:
         self.samples = samples = read_samples(asked)
@@ -97,7 +102,7 @@ class PointField(_InMemory):
         return self.values[name][batch][None]
 
     def engine(self, batch: Any, values: np.ndarray, binning: Binning) -> tuple[PairSearch, np.ndarray] | None:
-        present = ~np.isnan(values[0]).all(axis=0)
+        present = _has_a_value(values)
         if np.count_nonzero(present) < 2:
             return None
         used = slice(None) if present.all() else np.flatnonzero(present)
@@ -110,7 +115,7 @@ class PointField(_InMemory):
         return search if self.held is None else self.held.admitted(search), values[..., used]
 
     def strata(self, batch: Any, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        present = ~np.isnan(values[0]).all(axis=0)
+        present = _has_a_value(values)
         pools = np.zeros(present.size, int) if self.samples.pool is None else self.samples.pool[batch]
         return pools[present], spatial_blocks(self.geometry, list(self.samples.coordinates[:, batch]))[present]
 

@@ -9,7 +9,7 @@ import numpy as np
 from xvario import checks
 from xvario.fitting.template import Template, Values
 from xvario.models.anisotropy import frame
-from xvario.results import Result
+from xvario.results import Kind, Result
 from xvario.tables import MAP_LEVELS
 
 WEIGHTINGS = ("pairs_over_h2", "pairs", "pairs_squared", "cressie", "none")
@@ -71,6 +71,10 @@ class Curves:
 
     def modelled(self, template: Template, x: np.ndarray, sills: np.ndarray) -> np.ndarray:
         return np.einsum("gs,sgk->gk", sills, self.design(template, template.values(x[:, None]))[:, :, 0])
+
+
+def default_weights(kind: Kind) -> str:
+    return "none" if kind == "cloud" else "pairs_over_h2"
 
 
 def read_curves(result: Result, weights: Any, at: Any, directional: bool) -> Curves:

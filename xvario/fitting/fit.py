@@ -8,7 +8,7 @@ import numpy as np
 
 from xvario.fitting.candidates import Choices, with_failures
 from xvario.fitting.coregionalization import fit_cross
-from xvario.fitting.curves import Curves, read_curves
+from xvario.fitting.curves import Curves, default_weights, read_curves
 from xvario.fitting.least_squares import solve
 from xvario.fitting.report import Table, least_squares_report
 from xvario.fitting.template import Template
@@ -37,7 +37,7 @@ def fit_table(data: Any, kind: Kind, choices: Choices, weights: Any, at: Any, pa
     joined = joined_levels(data, kind, choices)
     result = read_result(data, kind, joined)
     if weights is None:
-        weights = "none" if kind == "cloud" else "pairs_over_h2"
+        weights = default_weights(kind)
     curves = read_curves(result, weights, at, choices.anisotropy is not None)
     axes = 0 if choices.anisotropy is None else 2 + bool((np.abs(curves.direction[2]) > 1e-9).any())
     on_sphere, notes = bool(result.attrs.get("geographic")), []

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.widgets import Button, RadioButtons, Slider
 
 from xvario.fitting.candidates import Choices
-from xvario.fitting.curves import read_curves
+from xvario.fitting.curves import default_weights, read_curves
 from xvario.fitting.fit import fit_table
 from xvario.fitting.rows import as_model
 from xvario.models.model import FAMILIES, Model, Nugget
@@ -33,7 +33,7 @@ class FitExplorer:
         self._table, self._kind, result = table, kind, read_result(table, kind)
         if result.labels.count != 1 or result.measure != "gamma":
             raise ValueError("explore() fits one variogram. Select one group or direction first, with query or sel.")
-        self._curves = read_curves(result, "none" if kind == "cloud" else "pairs_over_h2", "distance", False)
+        self._curves = read_curves(result, default_weights(kind), "distance", False)
         ndim = result.attrs.get("ndim", 1)
         names = [
             name
