@@ -31,7 +31,7 @@ def test_levels_columns_and_attributes(frame):
     table = frame.vario.empirical(["w", "v"], by="site", azimuth=[90, 0], estimator="covariance", cross=True)
     assert table.index.names == ["site", "tail", "head", "direction", "lag"]
     assert table.index[0][:4] == ("a", "w", "w", 90)
-    assert " ".join(table) == "covariance pairs distance lag_min lag_max azimuth dip tail_mean head_mean"
+    assert " ".join(table) == "covariance pairs distance lag_min lag_max azimuth dip tail_mean head_mean variance"
     assert table["pairs"].dtype == np.int64
     assert table["lag_max"].max() == pytest.approx(np.hypot(np.ptp(frame.x), np.ptp(frame.y)) / 3)
     assert all(type(each) in (str, int, float) for each in table.attrs.values())

@@ -131,3 +131,13 @@ def test_what_the_format_cannot_hold_is_refused(tmp_path, data, message):
     with pytest.raises((ValueError, TypeError), match=message):
         xvario.write_gslib(data, tmp_path / "f")
     assert not (tmp_path / "f").exists()
+
+
+def test_a_stray_byte_leaves_the_rest_of_a_utf8_file_alone(tmp_path):
+    (tmp_path / "mixed.dat").write_bytes(b"K\xf6ln\n1\n" + "µg/m³\n1.5\n".encode())
+    with pytest.warns(UserWarning, match="partly UTF-8"):
+        table = xvario.read_gslib(tmp_path / "mixed.dat")
+    assert (table.attrs["title"], *table) == ("Köln", "µg/m³")
+    (tmp_path / "empty.dat").touch()
+    with pytest.raises(ValueError, match="is empty"):
+        xvario.read_gslib(tmp_path / "empty.dat")

@@ -134,7 +134,7 @@ def test_within(estimator):
 
 
 @pytest.mark.parametrize("estimator", ["median", "dowd", "genton", "pairwise_relative"])
-@pytest.mark.parametrize("pool", [[-1, 0, 1], [0, 1e-30, 1, 1e30], [5]])
+@pytest.mark.parametrize("pool", [[-1, 0, 1], [0, 1e-30, 1, 2e30], [5]])
 def test_tied_and_far_flung_values(estimator, pool):
     points = scene("2-D", 60)[0]
     values = np.random.default_rng(3).choice(np.array(pool, float), 60)

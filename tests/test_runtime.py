@@ -1,14 +1,15 @@
 """Importing, compiling, progress and interrupts."""
 
 import os
+import shutil
 import subprocess
 import sys
 import threading
+from pathlib import Path
 
 import pytest
 
 import xvario
-from xvario.engines.jit import compiler
 from xvario.engines.parallel import in_order
 
 
@@ -78,14 +79,57 @@ def test_progress_shows_when_asked_for_and_not_in_a_log(capsys):
     assert "pairs" in capsys.readouterr().err
 
 
-def test_it_works_where_no_cache_can_be_written(monkeypatch):
-    monkeypatch.setattr("numba.core.caching._CacheLocator.ensure_cache_path", _refuse)
-    assert compiler.compiled(_double)(21) == 42
+CONCURRENT = """
+import multiprocessing, pickle
+from concurrent.futures import ThreadPoolExecutor
+import dask.dataframe as dd, numpy as np, pandas as pd, xarray as xr, xvario
+
+rng = np.random.default_rng(0)
+points = pd.DataFrame(rng.uniform(0, 100, (9000, 3)), columns=["x", "y", "v"])
+raster = xr.DataArray(rng.normal(size=(300, 300)).cumsum(axis=0), dims=("y", "x"))
+ash = xvario.datasets.coalash()
+calls = [
+    lambda: points.vario.empirical(),
+    lambda: raster.vario.empirical().to_dataframe(),
+    lambda: dd.from_pandas(points, npartitions=3).vario.empirical(),
+    lambda: ash.vario.fit("spherical", fix={"range": 10}).select_dtypes(float),
+    lambda: ash.vario.krige("coalash", xvario.Nugget(1) + xvario.Linear(1), points[:3000] / 5),
+]
+
+def call(number):
+    return calls[number % len(calls)]().to_numpy(float).tobytes()
+
+xvario.set_options(threads=2)
+with ThreadPoolExecutor(5) as pool:
+    at_once = list(pool.map(call, range(15)))
+alone = list(map(call, range(5))) * 3
+with multiprocessing.get_context("fork").Pool(2) as pool:
+    forked = pool.map_async(call, range(15)).get(120)
+print(at_once == alone, forked == alone)
+"""
 
 
-def _refuse(locator):
-    raise PermissionError
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+def test_threads_at_once_and_then_a_forked_pool_agree_exactly():
+    assert run(CONCURRENT).split() == ["True", "True"]
 
 
-def _double(number):
-    return 2 * number
+def test_an_install_with_nowhere_to_write_runs_the_example(tmp_path):
+    # Files stand where folders would be made, which stops even a user whom permissions do not.
+    package = shutil.copytree(Path(xvario.__file__).parent, tmp_path / "xvario", ignore=lambda *_: ["__pycache__"])
+    for blocked in [tmp_path / "home", *(each.parent / "__pycache__" for each in package.rglob("__init__.py"))]:
+        blocked.touch()
+    before = set(tmp_path.rglob("*"))
+    code = f"""
+import os, sys
+sys.path.insert(0, {str(tmp_path)!r})
+os.environ.pop("NUMBA_CACHE_DIR", None)
+import xvario
+print(xvario.__file__, xvario.datasets.coalash().vario.fit("spherical", fix={{"range": 10}})["nugget"].item())
+"""
+    home = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "USERPROFILE", "LOCALAPPDATA"], str(tmp_path / "home"))
+    where, nugget = run(code, **home).rsplit(maxsplit=1)
+    assert Path(where).parent == package
+    expected = xvario.datasets.coalash().vario.fit("spherical", fix={"range": 10})["nugget"].item()
+    assert float(nugget) == pytest.approx(expected, rel=1e-12)
+    assert set(tmp_path.rglob("*")) == before

@@ -13,7 +13,7 @@ from xvario.chunked.graph import Job, Piece, merged_by_key
 from xvario.chunked.survey import Reader, Survey, all_partitions, group_numbers
 from xvario.engines.estimate import Scaling, finish
 from xvario.engines.grid.binned import Cells, add_points, binned_sums
-from xvario.engines.grid.expansion import Expansion, expand
+from xvario.engines.grid.expansion import Expansion, expand, is_quadratic
 from xvario.engines.moments import Moments, moments
 from xvario.engines.sums import Summand
 from xvario.estimators import ESTIMATORS
@@ -43,8 +43,7 @@ class BinnedField(Field):
         else:
             self._samples = samples = read_samples(asked)
             self._outline, self._dropped = outline(geometry, samples.coordinates), samples.dropped
-            size = samples.coordinates.shape[1]
-            group = np.zeros(size, int) if samples.rows.group is None else samples.rows.group[samples.kept]
+            group = samples.group_codes()
             slices = group if samples.pool is None else combined_codes([group, samples.pool])
             assert slices is not None
             rows = members(slices, 1)
@@ -163,10 +162,6 @@ class _Binner:
 
 
 def _check(asked: Request, measure: Measure) -> None:
-    def is_quadratic(name: str) -> bool:
-        summand = Summand(name, ESTIMATORS[name].terms, False, "symmetric")
-        return ESTIMATORS[name].order_statistic is None and expand(summand, np.zeros((1, 1))) is not None
-
     if not is_quadratic(measure.estimator):
         usable = checks.listing(each for each in ESTIMATORS if is_quadratic(each))
         raise ValueError(

@@ -1,18 +1,24 @@
 """Limits on what a call may cost: pairs that are held in memory, and work that would take very long."""
 
+import math
 from typing import Any
 
 import numpy as np
 from scipy import spatial
 
 from xvario import checks
+from xvario.engines.grid.expansion import is_quadratic
 from xvario.engines.points.sampling import sampled
 from xvario.engines.points.search import PairSearch
+from xvario.inputs.rasters import Raster
+from xvario.lags import Binning
 
 MOST_HELD_PAIRS = 20_000_000  # for a cloud and for Genton's estimator
+MOST_RESULT_ROWS = 50_000_000
 LONG_SECONDS = 600
 PAIRS_PER_SECOND = 1.3e9  # the most that one thread was measured to reach
 _PILOT = 2000
+_BINNED = "method='binned' gives a close approximation in one pass over the points"
 
 
 class HeldPairs:
@@ -42,6 +48,14 @@ class HeldPairs:
         )
 
 
+def check_table_size(rows: int) -> None:
+    if rows > MOST_RESULT_ROWS:
+        raise ValueError(
+            f"The result would have {rows:,} rows, and the limit is {MOST_RESULT_ROWS:,}. Give fewer bins= or "
+            "nlags=, or for a map a larger step=; pool groups with within=; or select some groups at a time."
+        )
+
+
 def pair_share(positions: np.ndarray, chord: float) -> float:
     """An estimate of the share of all pairs of these (axis, point) positions that are within reach."""
     size = min(positions.shape[1], _PILOT)
@@ -53,10 +67,20 @@ def is_long(pairs: float, threads: int) -> bool:
     return pairs > LONG_SECONDS * PAIRS_PER_SECOND * threads
 
 
-def warn_if_long(pairs: float, threads: int) -> None:
+def warn_if_long(pairs: float, threads: int, remedy: str = _BINNED) -> None:
     if is_long(pairs, threads):
         checks.warn(
             f"This visits about {pairs:.2g} pairs, which takes at least {pairs / PAIRS_PER_SECOND / threads / 60:,.0f} "
-            f"minutes on {threads} threads. method='binned' gives a close approximation in one pass over the "
-            "points, and a smaller maxlag= stays exact."
+            f"minutes on {threads} threads. {remedy}, and a smaller maxlag= stays exact."
         )
+
+
+def warn_if_long_on_grid(raster: Raster, estimator: str, binning: Binning, threads: int) -> None:
+    """Estimators that are not quadratic visit every pair of cells."""
+    cells = math.prod(raster.lattice.shape)
+    pairs = sum(map(len, raster.groups)) * cells**2 / 2
+    if is_long(pairs, threads) and np.isfinite(binning.reach) and not is_quadratic(estimator):
+        generator, geometry = np.random.default_rng(0), raster.lattice.geometry
+        places = geometry.positions(np.array([generator.choice(axis, _PILOT) for axis in raster.axes]))
+        share = pair_share(places, geometry.chord(binning.reach))
+        warn_if_long(share * pairs, threads, "estimator='matheron' takes a few transforms at any reach")

@@ -3,13 +3,16 @@
 import difflib
 import inspect
 import math
+import sys
 import warnings
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sized
 from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+
+MOST_ENTRIES = 1_000_000  # of a keyword's list
 
 
 def number(keyword: str, value: Any, *, zero: bool = False) -> float:
@@ -38,6 +41,7 @@ def count(keyword: str, value: Any, *, least: int = 1, most: float = math.inf) -
 
 def numbers(keyword: str, value: Any) -> np.ndarray:
     """A number or a flat list of them, as a finite float array."""
+    short(f"{keyword}=", value)
     try:
         array = np.atleast_1d(np.asarray(value, dtype=float))
     except (TypeError, ValueError):
@@ -45,6 +49,14 @@ def numbers(keyword: str, value: Any) -> np.ndarray:
     if array.ndim != 1 or array.size == 0 or not np.isfinite(array).all():
         raise ValueError(f"{keyword}= must be a flat, non-empty list of finite numbers, not {value!r}.")
     return array
+
+
+def short(what: str, value: Any) -> Any:
+    """`value`, unless it is a list or a range too long to be meant, which is refused before it is copied."""
+    is_sized = isinstance(value, Sized) and getattr(value, "ndim", 1) > 0
+    if is_sized and (bool(value[MOST_ENTRIES:]) if isinstance(value, range) else len(value) > MOST_ENTRIES):
+        raise ValueError(f"{what} has over {MOST_ENTRIES:,} entries. Give far fewer.")
+    return value
 
 
 def choice(what: str, value: Any, known: Iterable[str]) -> str:
@@ -82,4 +94,5 @@ def warn(message: str, category: type[Warning] = UserWarning) -> None:
     package, frame, level = str(Path(__file__).parent), inspect.currentframe(), 1
     while frame is not None and frame.f_code.co_filename.startswith(package):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, category, stacklevel=level)
+    # On a dask worker, distributed's function passes the warning on to the client.
+    getattr(sys.modules.get("distributed"), "warn", warnings.warn)(message, category, stacklevel=level)

@@ -25,7 +25,7 @@ def cloud(asked: Request, maxlag: Any, cones: dict[str, Any], sample: Any, seed:
         )
     aims = directions(asked.space.geometry.ndim, **cones)
     field = PointField(asked, HeldPairs("A cloud", sample, seed))
-    binning = Polar(lag_classes(field.diagonal, 1, maxlag), aims, field.slack, oriented=True)
+    binning = Polar(lag_classes(field.diagonal, 1, asked.space.length(maxlag)), aims, field.slack, oriented=True)
     group, variable, direction, tail, head = listed_pairs(field, binning)
 
     keys = {name: labels.array.take(group) for name, labels in field.labels.groups().items()}
@@ -38,6 +38,7 @@ def cloud(asked: Request, maxlag: Any, cones: dict[str, Any], sample: Any, seed:
     columns |= {"tail": label(rows[tail]), "head": label(rows[head]), **_bearings(field, tail, head)}
     stacked = np.stack(list(field.values.values()))
     columns["gamma"] = 0.5 * (stacked[variable, head] - stacked[variable, tail]) ** 2
+    columns |= {name: np.full(tail.size, number, np.int16) for name, number in asked.space.columns().items()}
     check_names(keys, list(columns))
     frame = pd.DataFrame(keys | columns, index=pd.RangeIndex(tail.size, name="pair"), copy=False)
     frame.attrs = field.attrs() | {"estimator": "matheron"}

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from xvario import options
-from xvario.budgets import HeldPairs, is_long, pair_share, warn_if_long
+from xvario.budgets import HeldPairs, is_long, pair_share, warn_if_long, warn_if_long_on_grid
 from xvario.engines.estimate import estimate, no_pairs
 from xvario.engines.grid.engine import GridEngine
 from xvario.engines.grid.slices import slice_batches, take_slices
@@ -20,7 +20,7 @@ from xvario.estimators import estimator_named
 from xvario.inputs.rasters import Raster
 from xvario.inputs.samples import Request, check_enough, read_samples
 from xvario.lags import Binning, rounding_slack
-from xvario.measure import Field, Measure
+from xvario.measure import Field, Measure, has_a_value
 from xvario.uncertainty import spatial_blocks
 
 
@@ -57,7 +57,7 @@ class _InMemory(Field):
                 found[variables] = estimate(opened[0], measure.estimator, opened[1], measure.with_means)
             if measure.resampling is not None:
                 found[variables] |= self._resampled(measure, batch, values, opened, binning)
-        by_group = [[moments(group) for group in array] for array in arrays if measure.standardize]
+        by_group = [[moments(group) for group in array] for array in arrays if measure.needs_moments]
         return measure.assembled(found, by_group, self.labels.count == 1)
 
     def _resampled(
@@ -73,11 +73,6 @@ class _InMemory(Field):
         pools, blocks = self.strata(batch, values)
         groups = [measure.resampling.columns(each, pools, blocks, estimates, binning.rows) for each in opened[1]]
         return {name: np.array([each[name] for each in groups]) for name in measure.resampling.names}
-
-
-def _has_a_value(values: np.ndarray) -> np.ndarray:
-    """Which samples of one group's (1, variable, sample) values the point engine is given."""
-    return ~np.isnan(values[0]).all(axis=0)
 
 
 class PointField(_InMemory):
@@ -102,7 +97,7 @@ class PointField(_InMemory):
         return self.values[name][batch][None]
 
     def engine(self, batch: Any, values: np.ndarray, binning: Binning) -> tuple[PairSearch, np.ndarray] | None:
-        present = _has_a_value(values)
+        present = has_a_value(values)
         if np.count_nonzero(present) < 2:
             return None
         used = slice(None) if present.all() else np.flatnonzero(present)
@@ -115,8 +110,8 @@ class PointField(_InMemory):
         return search if self.held is None else self.held.admitted(search), values[..., used]
 
     def strata(self, batch: Any, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        present = _has_a_value(values)
-        pools = np.zeros(present.size, int) if self.samples.pool is None else self.samples.pool[batch]
+        present = has_a_value(values)
+        pools = self.samples.pool_codes()[batch]
         return pools[present], spatial_blocks(self.geometry, list(self.samples.coordinates[:, batch]))[present]
 
 
@@ -135,6 +130,11 @@ class GridField(_InMemory):
 
     def diagonal(self) -> float:
         return self.geometry.diagonal(self.raster.axes)
+
+    def columns(self, measure: Measure, binning: Binning) -> dict[str, Any]:
+        if self.held is None:
+            warn_if_long_on_grid(self.raster, measure.estimator, binning, options.threads())
+        return super().columns(measure, binning)
 
     def batches(self, binning: Binning) -> list[Any]:
         return slice_batches(self.raster.groups, math.prod(self.raster.lattice.shape), binning)

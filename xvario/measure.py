@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from xvario.budgets import check_table_size
 from xvario.engines.moments import Moments
 from xvario.estimators import estimator_named
 from xvario.inputs.samples import Request
@@ -45,6 +46,15 @@ class Measure:
         return self.with_means or estimator_named(self.estimator).tells_ends_apart(self.cross or self.tail_to_head)
 
     @property
+    def keeps_variance(self) -> bool:
+        """A covariance does not show its nugget, which a fit takes as what is left of the variance."""
+        return estimator_named(self.estimator).column == "covariance"
+
+    @property
+    def needs_moments(self) -> bool:
+        return self.standardize or self.keeps_variance
+
+    @property
     def variables(self) -> list[Variables]:
         """What to compute for each entry of the result. Entries that must be equal share theirs."""
         if self.tail_to_head:
@@ -71,27 +81,33 @@ class Measure:
     ) -> dict[str, np.ndarray]:
         """(group, row) columns as (group, entry, row).
 
-        `moments` is by variable and group, and is needed only to standardize. A constant is an error if its
-        group is `alone`, and otherwise gives NaN.
+        `moments` is by variable and group, and may be empty unless `needs_moments`. Standardizing a constant is an
+        error if its group is `alone`, and otherwise gives NaN.
         """
         columns = {
             name: np.stack([found[each][name] for each in self.variables], 1) for name in found[self.variables[0]]
         }
+        if not self.needs_moments:
+            return columns
+        deviations = np.array([[each.deviation for each in variable] for variable in moments])
+        tail, head = (deviations[[each[end] for each in self.variables]].T[..., None] for end in (0, -1))
         if self.standardize:
-            deviations = np.array([[each.deviation for each in variable] for variable in moments])
             if alone and not deviations.all():
                 constant = self.names[int(np.argmin(deviations))]
                 raise ValueError(
                     f"{constant!r} is constant, so it has no variance to divide by. Leave out standardize=."
                 )
-            for end in (0, -1):
-                divisors = deviations[[each[end] for each in self.variables]].T[..., None]
-                for name in (
-                    estimator_named(self.estimator).column,
-                    *(self.resampling.names if self.resampling else ()),
-                ):
+            for name in (estimator_named(self.estimator).column, *(self.resampling.names if self.resampling else ())):
+                for divisors in (tail, head):
                     columns[name] /= np.where(divisors > 0, divisors, np.nan)
+        if self.keeps_variance:
+            columns["variance"] = np.ones(columns["pairs"].shape) * (1 if self.standardize else tail * head)
         return columns
+
+
+def has_a_value(values: np.ndarray) -> np.ndarray:
+    """Which samples of one group's (1, variable, sample) values the point engine is given."""
+    return ~np.isnan(values[0]).all(axis=0)
 
 
 class Field(ABC):
@@ -116,11 +132,9 @@ class Field(ABC):
     def attrs(self) -> dict[str, Any]:
         """What a result was computed from."""
         names = self.asked.values
-        attrs = {"value": ", ".join(map(str, names)), **self.asked.space.attrs()}
+        attrs = self.asked.attrs()
         if self.labels.count > 1:
             attrs["groups"] = self.labels.count
-        if len(names) == 1:
-            attrs["value_units"] = self.asked.source.units(names[0])
         if (census := self.census()) is not None:
             found, dropped = census
             attrs |= {"samples": max(each.count for each in found), "samples_dropped": dropped}
@@ -134,7 +148,10 @@ class Field(ABC):
         elif measure.listed:
             levels = {"variable": measure.names, **levels}
         shape = (self.labels.count, *map(len, levels.values()))
+        check_table_size(self.labels.count * len(measure.variables) * binning.rows)
+        if measure.resampling is not None:
+            measure.resampling.check(binning.rows)
         columns = {name: column.reshape(shape) for name, column in self.columns(measure, binning).items()}
-        further: Columns = {name: columns.pop(name) for name in list(columns)[3:]}
+        first = {name: columns.pop(name) for name in (estimator_named(measure.estimator).column, "pairs", "distance")}
         attrs = self.attrs() | {"estimator": measure.estimator, "standardized": int(measure.standardize)}
-        return self.labels.table(levels, {**columns, **described, **further}, attrs)
+        return self.labels.table(levels, {**first, **described, **columns, **self.asked.space.columns()}, attrs)

@@ -12,13 +12,15 @@ import pandas as pd
 import xarray as xr
 
 from xvario import checks
+from xvario.chunked.graph import computed
 from xvario.chunked.rasters import ChunkedRaster
 from xvario.estimators import estimator_named
 from xvario.fields import GridField
 from xvario.inputs.arrays import ArraySource
 from xvario.inputs.frames import FrameSource, PartitionedSource
-from xvario.inputs.numeric import as_float
+from xvario.inputs.numeric import as_float, as_values
 from xvario.inputs.samples import Request, source_of
+from xvario.inputs.times import as_stamps, holds_times
 from xvario.lags import LagClasses, directions, lag_classes
 from xvario.lags.binning import runs
 from xvario.lags.rounding import ROUNDING
@@ -102,11 +104,8 @@ class _Times:
 
     def __init__(self, name: Hashable, stamps: Any) -> None:
         self.stamps = stamps = pd.Index(stamps).dropna()
-        if isinstance(stamps, pd.CategoricalIndex | pd.PeriodIndex):
-            stamps = (
-                stamps.to_timestamp() if isinstance(stamps, pd.PeriodIndex) else stamps.astype(stamps.categories.dtype)
-            )
-        if stamps.dtype.kind in "mM" or (stamps.size and hasattr(stamps[0], "day")):
+        if holds_times(stamps):
+            stamps = as_stamps(stamps)
             self.numbers = pd.to_timedelta(stamps - stamps.min()).as_unit("ns").asi8
         else:
             self.numbers = as_float(name, stamps, {})
@@ -122,7 +121,7 @@ class _Table(_Times):
         )
         self._frame = data.map_partitions(_plain, self._names) if self._is_dask else _plain(data, self._names)
         stamps = self._frame[self._time].drop_duplicates()
-        super().__init__(self._time, stamps.compute() if self._is_dask else stamps)
+        super().__init__(self._time, computed(stamps) if self._is_dask else stamps)
 
     def at(self, times: np.ndarray, name: str) -> Any:
         """The rows of these times, each labelled with its place in the list."""
@@ -142,7 +141,7 @@ def _plain(frame: pd.DataFrame, names: list[Hashable]) -> pd.DataFrame:
     """Coordinates, time and value as ordinary columns."""
     source = FrameSource(frame)
     columns = {name: source.column(name).array for name in names[:-1]}
-    return pd.DataFrame(columns | {names[-1]: as_float(names[-1], source.column(names[-1]), frame.attrs)})
+    return pd.DataFrame(columns | {names[-1]: as_values(names[-1], source.column(names[-1]), frame.attrs)})
 
 
 class _Cube(_Times):
@@ -187,7 +186,7 @@ def _grid_parts(both: xr.Dataset, table: Any, spatial: list[Hashable], lags: Lag
 
 def _time_lags(are_dates: bool, time_lags: Any, tolerance: Any) -> tuple[pd.Index, np.ndarray, Any]:
     """The labels of the lags, the lags as numbers, and the tolerance as one."""
-    given = [*checks.as_list(time_lags), 0 if tolerance is None else tolerance]
+    given = [*checks.as_list(checks.short("time_lags=", time_lags)), 0 if tolerance is None else tolerance]
     if not are_dates:
         numbers = checks.numbers("time_lags", given)
         labels = pd.Index(numbers[:-1])

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from xvario.engines.moments import moments
-from xvario.inputs.coordinates import role_of
+from xvario.inputs.roles import role_of
 from xvario.inputs.samples import source_of
 from xvario.inputs.source import Source
 from xvario.tables import FrameLabels

@@ -28,6 +28,18 @@ class Resampling(ABC):
     @abstractmethod
     def names(self) -> tuple[str, ...]: ...
 
+    @property
+    @abstractmethod
+    def replicates(self) -> int:
+        """About how many estimates of each row are held."""
+
+    def check(self, rows: int) -> None:
+        if self.replicates * rows > 1e8:
+            raise ValueError(
+                f"{self.replicates:,} replicates of {rows:,} classes are too many to hold. Give fewer bins=, or for "
+                "an envelope fewer permutations=."
+            )
+
 
 class Envelope(Resampling):
     names = ("lower", "upper")
@@ -36,11 +48,13 @@ class Envelope(Resampling):
         self._count = checks.count("permutations", permutations, least=2, most=MOST_PERMUTATIONS)
         self._generator = np.random.default_rng(seed)
 
+    @property
+    def replicates(self) -> int:
+        return self._count
+
     def columns(
         self, values: np.ndarray, pools: np.ndarray, blocks: np.ndarray, estimate: Estimate, rows: int
     ) -> dict[str, np.ndarray]:
-        if self._count * rows > 1e8:
-            raise ValueError("permutations= times the number of classes is too large to hold. Give fewer of either.")
         flat = values.reshape(len(values), -1)
         places = np.flatnonzero(~np.isnan(flat).all(axis=0))
         pool = np.broadcast_to(pools, values.shape[1:]).ravel()[places]
@@ -58,6 +72,8 @@ class Envelope(Resampling):
 
 
 class Jackknife(Resampling):
+    replicates = BLOCKS
+
     def __init__(self, column: str) -> None:
         self._name = f"{column}_se"
 

@@ -1,6 +1,7 @@
 """Empirical variograms: by lag class, as a map, and along steps on a grid."""
 
 import contextlib
+import functools
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ from xvario.inputs.samples import Request
 from xvario.lags import Directions, LagClasses, Polar, directions, lag_classes, map_cells, steps
 from xvario.lags.classes import reach
 from xvario.lags.directions import bearing
+from xvario.lags.map_cells import check_map_size
 from xvario.measure import Field, Measure
 from xvario.tables import MAP_LEVELS
 
@@ -36,8 +38,10 @@ def empirical(
 ) -> Any:
     """The table of lag classes. `classes` and `cones` hold the keywords of `lag_classes` and `directions`."""
     aims = directions(asked.space.geometry.ndim, **cones)
-    field = open_field(asked, measure, method, sample, seed)
-    return by_class(field, measure, lag_classes(field.diagonal, **classes), aims)
+    # Opening may read the data, so it waits until the classes have passed their checks.
+    field = functools.cache(lambda: open_field(asked, measure, method, sample, seed))
+    lags = lag_classes(lambda: field().diagonal(), **{name: asked.space.length(each) for name, each in classes.items()})
+    return by_class(field(), measure, lags, aims)
 
 
 def by_class(field: Field, measure: Measure, lags: LagClasses, aims: Directions | None) -> Any:
@@ -51,8 +55,10 @@ def by_class(field: Field, measure: Measure, lags: LagClasses, aims: Directions 
 
 def variogram_map(asked: Request, measure: Measure, maxlag: Any, step: Any, method: str, sample: Any, seed: Any) -> Any:
     """The table of map cells."""
+    ndim, maxlag, step = asked.space.geometry.ndim, asked.space.length(maxlag), asked.space.length(step)
+    if maxlag is not None and step is not None:
+        check_map_size(min(ndim, 2), maxlag, step)
     field = open_field(asked, measure, method, sample, seed)
-    ndim = asked.space.geometry.ndim
     if isinstance(field, GridField | ChunkedRaster) and not field.raster.lattice.on_sphere:
         step = np.abs(field.raster.lattice.steps[::-1][:ndim]) if step is None else step
     cells = map_cells(ndim, reach(field.diagonal, maxlag), step, field.slack, _is_one_layer(field))

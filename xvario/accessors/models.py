@@ -17,7 +17,7 @@ from xvario.fitting.likelihood import fit_samples
 from xvario.fitting.rows import as_model
 from xvario.inputs.samples import request
 from xvario.models.model import Model
-from xvario.results import kind_of
+from xvario.results import kind_of, names_in
 from xvario.tables import MAP_LEVELS
 from xvario.variograms import METHODS
 
@@ -118,6 +118,11 @@ class ModelMethods(Accessor):
                 )
             return fit_samples(request(table, value, **places), choices, method, degree or 0, covariates)
         if kind is None:
+            if value is None and "gamma" in (names := names_in(table)) and not names & {"x", "lon"}:
+                raise ValueError(
+                    "A table to fit needs the columns 'distance', 'gamma' and 'pairs'; rename them so. If these are "
+                    "samples, name one with value=."
+                )
             samples = SampleMethods(table)
             if has_trend:
                 samples = SampleMethods(samples.detrend(value, degree or 0, covariates, **places))

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 from xvario.accessors.base import Accessor, Names
-from xvario.inputs.coordinates import role_of
+from xvario.inputs.roles import role_of
 from xvario.inputs.samples import request, source_of
 from xvario.results import kind_of, read_result
 

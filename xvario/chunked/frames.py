@@ -5,13 +5,11 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-import dask
 import numpy as np
 import pandas as pd
 
-from xvario import options
 from xvario.budgets import pair_share, warn_if_long
-from xvario.chunked.graph import Job, Passes, Piece
+from xvario.chunked.graph import Job, Passes, Piece, scheduler_threads
 from xvario.chunked.partition import Partition
 from xvario.chunked.points import PointBlock, PointScene
 from xvario.chunked.survey import Reader, Survey, group_numbers
@@ -42,7 +40,7 @@ class ChunkedFrame(Field):
         chord, sample = float(geometry.chord(binning.reach)), geometry.positions(survey.sample)
         neighbours = pair_share(sample, chord) * survey.rows / self.labels.count
         if not self.asked.within:
-            warn_if_long(neighbours * survey.rows / 2, _threads())
+            warn_if_long(neighbours * survey.rows / 2, scheduler_threads())
         size = min(ROWS_PER_BLOCK, max(PAIRS_PER_TASK**0.5, PAIRS_PER_TASK / max(neighbours, 1)))
         wanted = max(survey.rows / size, min(survey.frame.npartitions, 4))
         partition = Partition.of(sample, survey.weights, math.ceil(math.log2(wanted)))
@@ -99,9 +97,3 @@ def _as_block(frame: pd.DataFrame) -> PointBlock:
 
     group = frame["group"].to_numpy() if "group" in frame else np.zeros(len(frame), np.int8)
     return PointBlock(np.stack(arrays("axis")), np.stack(arrays("value")), group, tuple(arrays("pool")))
-
-
-def _threads() -> int:
-    """The threads of the cluster in use, or of this process."""
-    client: Any = getattr(dask.base.get_scheduler(), "__self__", None)
-    return (sum(client.nthreads().values()) if hasattr(client, "nthreads") else 0) or options.threads()

@@ -1,9 +1,11 @@
 """Passes over blocks, as dask graphs."""
 
 import functools
+import itertools
 import operator
 import uuid
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 import dask
@@ -11,6 +13,7 @@ from dask.delayed import Delayed
 from dask.graph_manipulation import bind
 from dask.highlevelgraph import HighLevelGraph
 
+from xvario import options
 from xvario.engines.parallel import one_thread
 
 FAN_IN = 8
@@ -77,11 +80,30 @@ class Passes:
         graph[name] = (add, *keys)
         # The delayed partitions of a frame all carry the same graph.
         total = Delayed(name, HighLevelGraph.from_collections(name, graph, [state, blocks if self.lazy else blocks[0]]))
-        return total if self.lazy else total.compute()
+        return total if self.lazy else computed(total)
 
     def after(self, state: Any) -> Any:
         """The blocks, read afresh once `state` is known, so that none waits for it in memory."""
         return bind(self._blocks, state, assume_layers=False) if isinstance(state, Delayed) else self._blocks
+
+
+def scheduler_threads() -> int:
+    """The threads of the cluster in use, or of this process."""
+    client: Any = getattr(dask.base.get_scheduler(), "__self__", None)
+    return (sum(client.nthreads().values()) if hasattr(client, "nthreads") else 0) or options.threads()
+
+
+def chunk_spans(chunks: Sequence[Sequence[int]]) -> list[list[tuple[int, int]]]:
+    """The start and the stop of each chunk along each axis."""
+    return [list(itertools.pairwise(itertools.accumulate(sizes, initial=0))) for sizes in chunks]
+
+
+def computed(result: Any) -> Any:
+    """Where the user has set no scheduler, on a pool of this call's own: dask's shared one hangs in a forked child."""
+    if dask.base.get_scheduler() is not None or dask.config.get("pool", None) is not None:
+        return result.compute()
+    with ThreadPoolExecutor(dask.config.get("num_workers", None) or options.threads()) as pool:
+        return result.compute(pool=pool)
 
 
 def merged_by_key(

@@ -54,7 +54,7 @@ class Scene(ABC):
         """The (group, entry, row) columns. `census` holds the moments, if an earlier look has found them."""
         estimator = estimator_named(self.measure.estimator)
         scaled_by = census
-        if census is None and (estimator.centred or self.measure.standardize):
+        if census is None and (estimator.centred or self.measure.needs_moments):
             census = passes.run(self._moments, [job for job in jobs if len(job.pieces) == 1])
             scaled_by = census if estimator.centred else None  # other estimators need not wait for it
         sums = passes.run(self._sums, jobs, scaled_by)
@@ -161,7 +161,7 @@ class Scene(ABC):
         results = [self.compute(passes, jobs, groups, count == 1) for groups, jobs in cohorts]
         order = np.argsort([group for groups, _ in cohorts for group in groups])
         columns = {}
-        for name, blank in no_pairs(self.measure.estimator, (0, 0), self.measure.with_means).items():
+        for name, blank in self._finish([0], False, None, None, {}, None).items():
             parts = [passes.then(operator.itemgetter(name), result) for result in results]
             shapes = [(len(groups), *inner) for groups, _ in cohorts]
             column = da.concatenate([da.from_delayed(*each, blank.dtype) for each in zip(parts, shapes, strict=True)])

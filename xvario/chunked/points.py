@@ -12,7 +12,7 @@ from xvario.engines.points.search import PairSearch
 from xvario.geometry import Geometry
 from xvario.inputs.source import combined_codes, members
 from xvario.lags import rounding_slack
-from xvario.measure import Variables
+from xvario.measure import Variables, has_a_value
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,7 @@ class PointScene(Scene):
             values = self.measure.stacked(
                 [np.concatenate([part.values[at] for part in parts])[None] for at in variables]
             )
-            present = ~np.isnan(values[0]).all(axis=0)
+            present = has_a_value(values)
             if not present.any():
                 continue
             used = slice(None) if present.all() else np.flatnonzero(present)

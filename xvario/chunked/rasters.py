@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from xvario.chunked.graph import Job, Piece
+from xvario.budgets import warn_if_long_on_grid
+from xvario.chunked.graph import Job, Piece, chunk_spans, scheduler_threads
 from xvario.chunked.passes import Scene, Visit, cohorts
 from xvario.engines.grid.engine import GridEngine
 from xvario.engines.grid.lattice import Lattice, turned, widest_longitude
@@ -76,11 +77,12 @@ class ChunkedRaster(Field):
     def columns(self, measure: Measure, binning: Binning) -> dict[str, Any]:
         import dask.array as da
 
+        warn_if_long_on_grid(self.raster, measure.estimator, binning, scheduler_threads())
         blocks = da.stack(list(self.raster.values.values())).rechunk({0: -1})
         slice_groups = np.empty(blocks.shape[1:-3], int)
         for group, slices in enumerate(self.raster.groups):
             slice_groups.flat[slices] = group
-        spans = [list(itertools.pairwise(np.cumsum([0, *sizes]).tolist())) for sizes in blocks.chunks[1:]]
+        spans = chunk_spans(blocks.chunks[1:])
         plan = list(_chunk_pairs(self.raster.lattice, spans[-3:], binning))
         stacks = []
         for index in np.ndindex(blocks.numblocks[1:-3]):

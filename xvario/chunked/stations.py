@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xvario.chunked.graph import Job, Passes, Piece
+from xvario.chunked.graph import Job, Passes, Piece, chunk_spans, computed
 from xvario.chunked.passes import Visit, cohorts
 from xvario.chunked.points import PointBlock, PointScene
 from xvario.geometry import outline
@@ -85,7 +85,7 @@ class ChunkedStations(Field):
         else:
             places = places.rechunk({0: -1})
             jobs = [Job((Piece(index),)) for index in np.ndindex(places.numblocks)]
-            corners = Passes(places).run(measure, jobs, merge=_side_by_side).compute()
+            corners = computed(Passes(places).run(measure, jobs, merge=_side_by_side))
         if not corners.size:
             raise ValueError("No sample has coordinates. Check coords= for missing values.")
         return self.asked.space.geometry.diagonal(list(corners))
@@ -96,7 +96,7 @@ class ChunkedStations(Field):
     def columns(self, measure: Measure, binning: Binning) -> dict[str, Any]:
         stack, count = self._stack, self.labels.count
         dims = list(stack.sizes)
-        spans = [list(itertools.pairwise(np.cumsum([0, *sizes]))) for sizes in stack.array.chunks[1:]]
+        spans = chunk_spans(stack.array.chunks[1:])
         outer, inner = stack.array.numblocks[1:][: len(stack.others)], stack.array.numblocks[1 + len(stack.others) :]
         # Chunks along the other dimensions meet only if they share a group and a pool.
         keyed = []

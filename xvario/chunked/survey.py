@@ -129,8 +129,4 @@ def _as_stored(asked: Request, name: Hashable, labels: list[Any]) -> pd.Series:
 
 def group_numbers(samples: Samples, number_of: dict[Any, int]) -> np.ndarray:
     """The group of each of a partition's samples, among those of the whole table."""
-    numbers = np.array([number_of[key] for key in group_keys(samples)], np.int32)
-    own = (
-        np.zeros(samples.coordinates.shape[1], int) if samples.rows.group is None else samples.rows.group[samples.kept]
-    )
-    return numbers[own]
+    return np.array([number_of[key] for key in group_keys(samples)], np.int32)[samples.group_codes()]

@@ -53,9 +53,10 @@ def finish(name: str, sums: PairSums, ordered: np.ndarray | None, scaling: Scali
         means |= {"spread": ordered} if ordered.ndim == 2 else {"low": ordered[..., 0], "high": ordered[..., 1]}
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         half_unit = unit ** (estimator.power / 2)
-        result = estimator.finish(means) * half_unit * half_unit
-    if np.isinf(result).any():
-        raise ValueError(f"The {estimator.column} of these values exceeds the float64 range. Rescale value=.")
+        scaled = estimator.finish(means)
+        result = scaled * half_unit * half_unit
+    if np.isinf(result).any() or (np.abs(scaled) > 0).any() > (np.abs(result) >= np.finfo(float).tiny).any():
+        raise ValueError(f"The {estimator.column} of these values is outside the float64 range. Rescale value=.")
     columns = {estimator.column: result, "pairs": sums.pairs, "distance": means["distance"]}
     if "tail" in means:
         columns["tail_mean"] = (means["tail"] + centres[:, :1]) * unit

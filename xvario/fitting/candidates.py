@@ -69,7 +69,9 @@ class Choices:
         """The result, from each candidate's (group, *levels) columns, ranked `by` scores or by the criterion."""
         shape = fits[0]["nugget"].shape
         columns = {name: np.stack(each, axis=-1) for name, each in _united(fits).items()}
-        order = np.argsort(columns[self.criterion] if by is None else np.stack(by, axis=-1), axis=-1, kind="stable")
+        # The squared errors of huge or tiny values may all leave the float64 range; the AIC then decides.
+        scores = columns[self.criterion] if by is None else np.stack(by, axis=-1)
+        order = np.lexsort([columns["aic"], scores])
         columns = {name: np.take_along_axis(column, order, axis=-1) for name, column in columns.items()}
         _warn(labels, columns["warning"].reshape(shape[0], -1, len(fits)))
         attrs = {str(key): value for key, value in attrs.items()}

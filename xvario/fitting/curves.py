@@ -8,7 +8,7 @@ import numpy as np
 
 from xvario import checks
 from xvario.fitting.template import Template, Values
-from xvario.models.anisotropy import frame
+from xvario.geometry import frame
 from xvario.results import Kind, Result
 from xvario.tables import MAP_LEVELS
 

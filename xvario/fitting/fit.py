@@ -13,7 +13,7 @@ from xvario.fitting.least_squares import solve
 from xvario.fitting.report import Table, least_squares_report
 from xvario.fitting.template import Template
 from xvario.models.anisotropy import Anisotropy
-from xvario.results import Kind, Result, read_result
+from xvario.results import Kind, Result, names_in, read_result
 
 _TOO_FEW = "too few filled classes"
 _UNDETERMINED = "the directions do not determine the anisotropy"
@@ -21,12 +21,11 @@ _UNDETERMINED = "the directions do not determine the anisotropy"
 
 def joined_levels(data: Any, kind: Kind, choices: Choices) -> list[Hashable]:
     """The levels that one fit spans, besides the lags."""
-    names = {*data.columns, *data.index.names} if hasattr(data, "columns") else set(data.coords)
     joined: list[Hashable] = ["direction"] if choices.anisotropy else []
-    if kind != "cloud" and {"tail", "head"} <= names:
+    if kind != "cloud" and {"tail", "head"} <= names_in(data):
         flat = data[[name for name in ("tail", "head") if name in data.columns]] if hasattr(data, "columns") else None
         ends = [data[end].variable if flat is None else flat.reset_index()[end] for end in ("tail", "head")]
-        joined += ["tail", "head"] if (ends[0].astype(str) != ends[1].astype(str)).any() else []
+        joined += ["tail", "head"] if (ends[0].astype(object) != ends[1].astype(object)).any() else []
     return joined
 
 
@@ -45,8 +44,9 @@ def fit_table(data: Any, kind: Kind, choices: Choices, weights: Any, at: Any, pa
     if axes == 3 and "dip" not in templates[0].limits and np.isin(np.abs(curves.direction[2]).round(9), (0, 1)).all():
         templates = [replace(each, limits=each.limits | {"dip": (0.0, 0.0)}) for each in templates]
         notes.append("the dip is held at 0, since no direction is oblique")
+    variances = None
     if result.measure != "gamma":
-        templates, curves = _for_covariance(result, templates, curves, weights, notes)
+        templates, curves, variances = _for_covariance(result, templates, curves, weights, notes)
     attrs = result.attrs | {"weights": str(weights)}
     reasons = [_reasons(template, curves) for template in templates]
     if not (partial or any((each == "").any() for each in reasons)):
@@ -56,7 +56,8 @@ def fit_table(data: Any, kind: Kind, choices: Choices, weights: Any, at: Any, pa
     else:
         levels, scores = {}, None
         fits = [
-            _fit_groups(*each, curves, weights == "cressie", on_sphere) for each in zip(templates, reasons, strict=True)
+            _fit_groups(*each, curves, weights == "cressie", on_sphere, variances)
+            for each in zip(templates, reasons, strict=True)
         ]
     for table in fits if notes else ():
         table["warning"] = np.frompyfunc(lambda text: "; ".join([*notes, text] if text else notes), 1, 1)(
@@ -65,15 +66,31 @@ def fit_table(data: Any, kind: Kind, choices: Choices, weights: Any, at: Any, pa
     return choices.ranked(fits, result.labels, levels, attrs, scores)
 
 
-def _fit_groups(template: Template, reasons: np.ndarray, curves: Curves, reweighted: bool, on_sphere: bool) -> Table:
+def _fit_groups(
+    template: Template, reasons: np.ndarray, curves: Curves, reweighted: bool, on_sphere: bool, sills: np.ndarray | None
+) -> Table:
+    """With `sills`, each group's total sill is held at its own."""
+
+    def report(template: Template, curves: Curves) -> Table:
+        return least_squares_report(template, curves, solve(template, curves, reweighted), on_sphere)
+
     fitted = curves[reasons == ""]
+    if len(fitted.h) and sills is not None:
+        distinct, which = np.unique(sills[reasons == ""], return_inverse=True)
+        parts = [report(_with_sill(template, sill), fitted[which == at]) for at, sill in enumerate(distinct)]
+        order = np.argsort(np.argsort(which, kind="stable"))
+        solved = {name: np.concatenate([part[name] for part in parts])[order] for name in parts[0]}
+        return with_failures(template, solved, reasons)
     if not len(fitted.h):  # a made-up group still shows which columns there are
         rising = np.arange(1.0, template.unknowns + 2)[None]
         fitted = Curves(
             rising, rising, rising, np.cos(rising * np.arange(len(curves.direction))[:, None, None]), rising
         )
-    solved = least_squares_report(template, fitted, solve(template, fitted, reweighted), on_sphere)
-    return with_failures(template, solved, reasons)
+    return with_failures(template, report(template, fitted), reasons)
+
+
+def _with_sill(template: Template, sill: float) -> Template:
+    return replace(template, limits=template.limits | {"sill": (sill, sill)})
 
 
 def _reasons(template: Template, curves: Curves) -> np.ndarray:
@@ -114,21 +131,29 @@ def _refuse(template: Template, curves: Curves, reasons: np.ndarray) -> None:
 
 def _for_covariance(
     result: Result, templates: list[Template], curves: Curves, weights: Any, notes: list[str]
-) -> tuple[list[Template], Curves]:
-    """A covariance shows the structures; the nugget is what they leave of the variance."""
+) -> tuple[list[Template], Curves, np.ndarray | None]:
+    """A covariance shows the structures. The nugget is what they leave of each group's variance, if that is known."""
     if weights == "cressie" or not all(each.is_bounded for each in templates):
         raise ValueError(f"A {result.measure} needs a model with a sill, and weights= other than 'cressie'.")
-    limits, variance = templates[0].limits, None
-    if result.measure == "correlation" or result.attrs.get("standardized"):
-        variance = 1.0
-    elif "groups" not in result.attrs and set(result.labels.groups()) <= {"direction", "variable"}:
-        variance = result.attrs.get("variance")
+    limits = templates[0].limits
     if "sill" in limits or ("nugget" in limits and limits["nugget"][0] == limits["nugget"][1]):
-        return templates, replace(curves, measure="covariance")
-    if variance is not None:
-        templates = [replace(each, limits=each.limits | {"sill": (variance, variance)}) for each in templates]
-        return templates, replace(curves, measure="covariance")
+        return templates, replace(curves, measure="covariance"), None
+    if (variances := _variances(result)) is not None:
+        some = float(np.fmax.reduce(variances, initial=0))  # any fixed sill gives the same number of unknowns
+        return [_with_sill(each, some) for each in templates], replace(curves, measure="covariance"), variances
     if not ((curves.h == 0) & (curves.weights > 0)).any():
         templates = [replace(each, limits=each.limits | {"nugget": (0.0, 0.0)}) for each in templates]
         notes.append("the variance is unknown, so the nugget is set to 0; give it with fix={'sill': ...}")
-    return templates, replace(curves, measure="covariance_at_0")
+    return templates, replace(curves, measure="covariance_at_0"), None
+
+
+def _variances(result: Result) -> np.ndarray | None:
+    count, attrs = result.labels.count, result.attrs
+    if result.measure == "correlation" or attrs.get("standardized"):
+        return np.ones(count)
+    if "variance" in result.rows:
+        variances = np.zeros(count)
+        np.fmax.at(variances, result.group, result.numbers("variance"))
+        return variances
+    is_one_sample = "groups" not in attrs and set(result.labels.groups()) <= {"direction", "variable"}
+    return np.full(count, attrs["variance"]) if is_one_sample and "variance" in attrs else None

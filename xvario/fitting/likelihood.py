@@ -94,8 +94,8 @@ def fit_samples(asked: Request, choices: Choices, method: str, degree: Any, cova
         united.append(
             {name: each.reshape(shape) for name, each in with_failures(template, solved, np.array(why, object)).items()}
         )
-    attrs = {"value": ", ".join(map(str, asked.values)), **asked.space.attrs(), "method": method}
-    return choices.ranked(united, samples.rows.labels, levels, attrs | {"samples_dropped": samples.dropped})
+    attrs = asked.attrs() | {"method": method, "samples_dropped": samples.dropped}
+    return choices.ranked(united, samples.rows.labels, levels, attrs)
 
 
 def _prepared(geometry: Geometry, rows: np.ndarray, degree: int, restricted: bool) -> tuple[_Data, _Data, int] | str:
@@ -111,7 +111,11 @@ def _prepared(geometry: Geometry, rows: np.ndarray, degree: int, restricted: boo
     basis = basis[:, singular > singular[0] * extent.cutoff(degree)]
     residuals = system[:, -1] - basis @ (basis.T @ system[:, -1])
     diagonal = geometry.diagonal(list(rows[: geometry.ndim]))
-    if size < basis.shape[1] + 4 or diagonal == 0 or residuals.std() <= 1e-12 * system[:, -1].std():
+    if diagonal == 0 or extent.values.deviation == 0:
+        return "all samples lie at one place" if diagonal == 0 else "the value is constant"
+    if not 1e-153 < extent.values.deviation < 1e153:
+        return "the variance is beyond the float64 range, so the value needs rescaling"
+    if size < basis.shape[1] + 4 or residuals.std() <= 1e-12 * system[:, -1].std():
         return "the mean leaves too little variation to fit"
     columns = np.column_stack([basis, residuals / residuals.std()])
     positions = geometry.positions(rows[: geometry.ndim])

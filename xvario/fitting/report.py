@@ -26,9 +26,10 @@ def least_squares_report(template: Template, curves: Curves, solution: Solution,
         sigma = length / np.sqrt(
             np.where(np.isnan(scores["residual_variance"]), np.nan, curves.classes - template.unknowns)
         )
-    factors = error_factors(jacobian) * sigma[:, None, None]
     lags = curves.first_lag, curves.last_lag
-    return described(template, x, sills, factors, lags, solution.converged, scores, on_sphere)
+    with np.errstate(over="ignore", invalid="ignore"):  # the error of an undetermined sill near 1e300 is infinite
+        factors = error_factors(jacobian) * sigma[:, None, None]
+        return described(template, x, sills, factors, lags, solution.converged, scores, on_sphere)
 
 
 def criteria(length: np.ndarray, roots: np.ndarray, unknowns: int) -> Table:

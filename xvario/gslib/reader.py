@@ -4,6 +4,7 @@ import codecs
 import io
 import math
 import os
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -24,6 +25,9 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+# Python keeps the bytes that are not UTF-8 as surrogates. The five that Windows-1252 lacks are taken as Latin-1.
+_AS_WINDOWS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)}
+_DECODED_LETTER = re.compile("[^\x00-\x7f\udc80-\udcff]")
 
 
 def read_gslib(
@@ -69,7 +73,9 @@ def read_gslib(
     array([[0.1, 0.2],
            [0.3, nan]])
     """
-    text = io.StringIO(_decoded(Path(path).read_bytes(), encoding), newline=None)
+    if not (data := Path(path).read_bytes()):
+        raise ValueError(f"{os.fspath(path)!r} is empty. Check that it was written or copied whole.")
+    text = io.StringIO(_decoded(data, encoding), newline=None)
     header = read_header(text)
     rows = read_body(text.read(), header)
     _mark_missing(rows, header.names, na_values)
@@ -87,12 +93,19 @@ def _decoded(data: bytes, encoding: str | None) -> str:
         encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
     if encoding is None and data[:200].count(0) > len(data[:200]) // 4:  # UTF-16 without its mark
         encoding = "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"
-    for candidate in [encoding] if encoding else ["utf-8", "cp1252", "latin-1"]:
-        try:
-            return data.decode(candidate).lstrip("\ufeff")
-        except UnicodeDecodeError as error:
-            reason = error
-    raise ValueError(f"The file is not {encoding} text ({reason}). Pass its real encoding as encoding=.")
+    try:
+        return data.decode(encoding or "utf-8").lstrip("\ufeff")
+    except UnicodeDecodeError as error:
+        if encoding is not None:
+            raise ValueError(
+                f"The file is not {encoding} text ({error}). Pass its real encoding as encoding=."
+            ) from None
+    text = data.decode("utf-8", "surrogateescape").lstrip("\ufeff")
+    if _DECODED_LETTER.search(text):
+        checks.warn(
+            "The file is partly UTF-8, and its other bytes were read as Windows-1252. Check the names, or pass encoding=."
+        )
+    return text.translate(_AS_WINDOWS)
 
 
 def _mark_missing(rows: np.ndarray, names: list[str], na_values: Any) -> None:

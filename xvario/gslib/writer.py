@@ -14,8 +14,8 @@ from xvario import checks
 from xvario.gslib.header import FLAT_NOTE, read_header
 from xvario.gslib.reader import HUGE, USUAL_MARKERS
 from xvario.inputs.arrays import ArraySource
-from xvario.inputs.coordinates import AXIS_ORDER, role_of
 from xvario.inputs.numeric import as_float
+from xvario.inputs.roles import AXIS_ORDER, role_of
 from xvario.inputs.spacing import even_step
 
 _ROWS_AT_ONCE = 1 << 16

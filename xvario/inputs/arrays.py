@@ -1,16 +1,16 @@
 """Datasets and DataArrays as sources."""
 
 import functools
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xvario.inputs.numeric import NODATA_ATTRIBUTES, as_float
+from xvario.inputs import crs, times
+from xvario.inputs.numeric import NODATA_ATTRIBUTES, as_coordinate, as_values
 from xvario.inputs.source import Rows, Source, combined_codes
-from xvario.inputs.spacing import restored
 from xvario.tables import DatasetLabels
 
 _NOT_SPATIAL = {"time", "band", "realization", "member", "sample", "station", "point", "points", "index", "obs"}
@@ -35,6 +35,12 @@ class ArraySource(Source):
     def attrs(self, name: Hashable) -> Mapping[Any, Any]:
         return self._variable(name).attrs
 
+    def holds_times(self, name: Hashable) -> bool:
+        variable = self._variable(name)
+        return variable.dtype.kind in "mM" or (
+            variable.dtype.kind == "O" and variable.chunks is None and times.holds_times(variable.to_numpy())
+        )
+
     def is_chunked(self, names: list[Hashable]) -> bool:
         return any(self._variable(name).chunks is not None for name in names)
 
@@ -48,14 +54,17 @@ class ArraySource(Source):
         return [name for name, variable in self.dataset.variables.items() if variable.ndim]
 
     def is_geographic(self, coordinates: list[Hashable]) -> bool | None:
+        declared = next((crs.mapping_is_geographic(each.attrs) for each in self._grid_mappings()), None)
         # A grid mapping describes the axes, not the longitudes and latitudes that may accompany them.
-        for variable in self.dataset.variables.values():
-            if _is_grid_mapping(variable) and all(name in self.dataset.dims for name in coordinates):
-                text = str(variable.attrs.get("crs_wkt", variable.attrs.get("spatial_ref", "")))
-                if "grid_mapping_name" in variable.attrs:
-                    return variable.attrs["grid_mapping_name"] == "latitude_longitude"
-                return text.startswith(("GEOGCS", "GEOGCRS"))
+        if declared is not None and all(name in self.dataset.dims for name in coordinates):
+            return declared
+        notes = [self.dataset.attrs, *(each.attrs for each in self.dataset.data_vars.values())]
+        if declared or any(map(crs.notes_geographic, notes)):
+            return crs.could_be_degrees([self._variable(name) for name in coordinates[:2]]) or None
         return None
+
+    def _grid_mappings(self) -> list[xr.Variable]:
+        return list(filter(crs.is_grid_mapping, self.dataset.variables.values()))
 
     def rows(
         self, arrays: list[Hashable], coordinates: list[Hashable], by: list[Hashable], within: list[Hashable]
@@ -105,15 +114,27 @@ class ArraySource(Source):
         ]
 
     def is_projected_grid(self, flat: list[Hashable], spherical: list[Hashable]) -> bool:
-        declared = any(map(_is_grid_mapping, self.dataset.variables.values())) or all(map(self.units, flat))
+        declared = bool(self._grid_mappings()) or all(map(self.units, flat))
         in_degrees = any("deg" in self.units(name).lower() for name in flat)
         return declared and not in_degrees and set(self.dims_of(spherical)) == set(flat)
 
+    def runs_along(self, time: Hashable, taken: list[Hashable]) -> bool:
+        return time in self.dataset.coords and self._variable(time).ndim == 1
+
     def coordinate(self, name: Hashable) -> xr.Variable:
-        numbers, stored = self.numbers(name), self._variable(name).dtype
-        if numbers.chunks is None:
-            return numbers.copy(data=restored(numbers.data, stored))
-        return numbers.copy(data=numbers.data.map_blocks(restored, stored, meta=numbers.data._meta))
+        return self._converted(name, as_coordinate)
+
+    def numbers(self, name: Hashable) -> xr.Variable:
+        return self._converted(name, as_values)
+
+    def _converted(self, name: Hashable, conversion: Callable[..., np.ndarray]) -> xr.Variable:
+        variable = self._variable(name)
+        convert = functools.partial(conversion, name, attrs=dict(variable.attrs))
+        if variable.chunks is None:
+            return xr.Variable(variable.dims, convert(variable.to_numpy()))
+        if variable.dtype.kind != "O":
+            convert(np.zeros(1, variable.dtype))  # refuses text now, not at compute()
+        return xr.Variable(variable.dims, variable.data.map_blocks(convert, meta=np.empty((0,) * variable.ndim)))
 
     def dims_of(self, names: list[Hashable]) -> list[Hashable]:
         return list(dict.fromkeys(dim for name in names for dim in self._variable(name).dims))
@@ -134,15 +155,6 @@ class ArraySource(Source):
                 pooled.append(dim)
         return list(dict.fromkeys([*kept, *by])), [*within, *pooled]
 
-    def numbers(self, name: Hashable) -> xr.Variable:
-        variable = self._variable(name)
-        if variable.chunks is None:
-            return xr.Variable(variable.dims, as_float(name, variable.to_numpy(), variable.attrs))
-        if variable.dtype.kind != "O":
-            as_float(name, np.zeros(1, variable.dtype), {})  # refuses text or dates now, not at compute()
-        convert = functools.partial(as_float, name, attrs=dict(variable.attrs))
-        return xr.Variable(variable.dims, variable.data.map_blocks(convert, meta=np.empty((0,) * variable.ndim)))
-
     def factorized(self, name: Hashable) -> tuple[xr.Variable, Any]:
         """A code for each element, and the label of each code."""
         variable = self._variable(name)
@@ -157,7 +169,7 @@ class ArraySource(Source):
         unwanted = [
             name
             for name, coordinate in self.dataset.coords.items()
-            if not set(coordinate.dims) <= dims or _is_grid_mapping(coordinate.variable)
+            if not set(coordinate.dims) <= dims or crs.is_grid_mapping(coordinate.variable)
         ]
         coords = self.dataset.coords.to_dataset().drop_vars(unwanted)
         coords = coords.assign_coords({name: level for name, level in levels.items() if name not in dims})
@@ -182,7 +194,3 @@ class ArraySource(Source):
 
 def _flat(variable: xr.Variable, sizes: dict[Hashable, int]) -> np.ndarray:
     return variable.set_dims(sizes).to_numpy().ravel()
-
-
-def _is_grid_mapping(variable: xr.Variable) -> bool:
-    return variable.ndim == 0 and bool({"grid_mapping_name", "crs_wkt", "spatial_ref"} & set(variable.attrs))

@@ -7,25 +7,11 @@ from typing import Any
 
 from xvario import checks
 from xvario.geometry import Flat, Geometry, Sphere
+from xvario.inputs.roles import AXIS_ORDER, FLAT_ROLES, GEOGRAPHIC_ROLES, resembled_role, role_of
 from xvario.inputs.source import Source
+from xvario.inputs.times import length_in_days
 
-_FLAT_ROLES, _GEOGRAPHIC_ROLES = ("x", "y", "z"), ("lon", "lat")
-_ROLE_OF_NAME = {
-    **dict.fromkeys(["east", "easting", "eastings"], "x"),
-    **dict.fromkeys(["north", "northing", "northings"], "y"),
-    **dict.fromkeys(["lon", "long", "lng", "longitude"], "lon"),
-    **dict.fromkeys(["lat", "latitude"], "lat"),
-    **{axis + ending: axis for axis in _FLAT_ROLES for ending in ("", "coord", "coordinate", "loc", "location")},
-}
-AXIS_ORDER: dict[str | None, int] = {"x": 0, "lon": 0, "y": 1, "lat": 1, "z": 2}
-_ROLE_OF_STANDARD_NAME = {
-    "longitude": "lon",
-    "latitude": "lat",
-    "projection_x_coordinate": "x",
-    "projection_y_coordinate": "y",
-}
-# A unit after the name, as in "Xlocation in meter" or "Easting (m)".
-_UNIT_SUFFIX = re.compile(r"\s+in\s+\w+$|\s*[(\[]\s*(m|km|ft|met(er|re)s?|feet|deg\w*|°\w?)\s*[)\]]$")
+_LENGTH_UNITS = re.compile(r"k?m|(kilo)?met(er|re)s?|ft|feet|foot")
 
 
 @dataclass(frozen=True)
@@ -35,6 +21,17 @@ class Space:
     names: list[Hashable]
     geometry: Geometry
     units: str
+    is_time: bool = False
+
+    def length(self, given: Any) -> Any:
+        """A keyword's distance in the units of the result, which along dates may come as a duration."""
+        return length_in_days(given) if self.is_time else given
+
+    def columns(self) -> dict[str, int]:
+        """What rules out some of the usual models, as columns of a result, since files drop attributes."""
+        if isinstance(self.geometry, Sphere):
+            return {"geographic": 1}
+        return {"ndim": self.geometry.ndim} if self.geometry.ndim > 3 else {}
 
     def attrs(self) -> dict[str, Any]:
         return {
@@ -51,6 +48,7 @@ def find_space(source: Source, coords: Any, geographic: Any, values: list[Hashab
         raise TypeError(f"geographic= must be True, False or None, not {geographic!r}.")
     if coords is None:
         names = source.own_coordinates() or _inferred(source, geographic, values, keys)
+        _warn_of_others(source, names, [*values, *keys])
     else:
         names = source.checked("coords", coords)
         if not names:
@@ -58,11 +56,17 @@ def find_space(source: Source, coords: Any, geographic: Any, values: list[Hashab
         if both := [name for name in names if name in values]:
             raise ValueError(f"{both[0]!r} is named in both value= and coords=. Remove it from one of them.")
     roles = [role_of(source, name) for name in names]
+    times = [name for name in names if source.holds_times(name)]
+    if times and len(names) > 1:
+        raise TypeError(
+            f"{times[0]!r} holds dates or durations, which make no distance together with other coordinates. Use it "
+            "alone in coords=, or as time= in spacetime(), or convert it to numbers."
+        )
     if geographic is None and set(names) <= set(source.coordinate_candidates() + source.own_coordinates()):
-        geographic = bool(set(roles) & set(_GEOGRAPHIC_ROLES) or source.is_geographic(names))
+        geographic = not times and _is_geographic(source, names, roles)
     if not geographic:
         units = {source.units(name) for name in names}
-        return Space(names, Flat(len(names)), units.pop() if len(units) == 1 else "")
+        return Space(names, Flat(len(names)), units.pop() if len(units) == 1 else "", bool(times))
     if len(names) != 2:
         raise ValueError(
             f"Geographic distance needs exactly two coordinates, (lon, lat), but they are {checks.listing(names)}. "
@@ -73,15 +77,19 @@ def find_space(source: Source, coords: Any, geographic: Any, values: list[Hashab
     return Space(names, Sphere(), "km")
 
 
-def role_of(source: Source, name: Hashable) -> str | None:
-    """x, y, z, lon or lat, where CF attributes or the name say so."""
-    attrs = source.attrs(name)
-    if degrees := re.fullmatch(r"degrees?_?(e|n)(ast|orth)?", str(attrs.get("units", "")).lower()):
-        return "lon" if degrees[1] == "e" else "lat"
-    plain = re.sub(r"[\s_-]", "", _UNIT_SUFFIX.sub("", str(name).strip().lower()))
-    axis = str(attrs.get("axis", "")).lower()
-    declared = _ROLE_OF_STANDARD_NAME.get(str(attrs.get("standard_name")))
-    return declared or _ROLE_OF_NAME.get(plain) or (axis if axis in _FLAT_ROLES else None)
+def _is_geographic(source: Source, names: list[Hashable], roles: list[str | None]) -> bool:
+    declared, units = source.is_geographic(names), [source.units(name).lower() for name in names]
+    if not set(roles) & set(GEOGRAPHIC_ROLES):
+        in_degrees = roles[:2] == ["x", "y"] and all(each.startswith("deg") for each in units[:2])
+        return in_degrees if declared is None else declared
+    lengths = list(filter(_LENGTH_UNITS.fullmatch, units))
+    if len(names) == 2 and (declared is False or lengths):
+        reason = f"their units are {lengths[0]!r}" if lengths else "the CRS is projected"
+        raise ValueError(
+            f"{checks.listing(names)} are named as longitude and latitude, but {reason}. Pass geographic=False if "
+            "they are metres or other lengths, or geographic=True if they are degrees."
+        )
+    return True
 
 
 def _inferred(source: Source, geographic: bool | None, values: list[Hashable], keys: list[Hashable]) -> list[Hashable]:
@@ -89,7 +97,7 @@ def _inferred(source: Source, geographic: bool | None, values: list[Hashable], k
     roles = [(name, role_of(source, name)) for name in candidates]
     flat, spherical = (
         [name for wanted in family for name, role in roles if role == wanted]
-        for family in (_FLAT_ROLES, _GEOGRAPHIC_ROLES)
+        for family in (FLAT_ROLES, GEOGRAPHIC_ROLES)
     )
     role = dict(roles)
     horizontal = [name for name in flat if role[name] != "z"]
@@ -107,11 +115,50 @@ def _inferred(source: Source, geographic: bool | None, values: list[Hashable], k
             return bare
         names = sorted([*names, *axes], key=lambda name: AXIS_ORDER[role[name]])
     if not names:
-        raise ValueError(
-            f"Found no coordinates among {checks.listing(candidates)}. Name them with coords=, in the order "
-            "east, north, up. Geometry other than points needs reducing to points first, with .centroid."
-        )
+        return _time_alone(source, candidates, values, keys)
+    names = list(dict.fromkeys(names))  # a repeated name has a message of its own
     found = [role[name] for name in names]
     if len(set(found)) < len(found) or (set(names) & set(flat) and set(names) & set(spherical)):
         raise ValueError(f"The coordinates are ambiguous among {checks.listing(names)}. Choose with coords=.")
     return names
+
+
+def _time_alone(
+    source: Source, candidates: list[Hashable], values: list[Hashable], keys: list[Hashable]
+) -> list[Hashable]:
+    """The time of a series. For any other data without coordinates, an error that offers what there is."""
+    times = [name for name in candidates if source.holds_times(name) or str(name).strip().lower() == "time"]
+    alike = _resembling(candidates, 0, 1)
+    taken = [*(values or [name for name in source.value_candidates() if name not in (*times, *keys)][:1]), *keys]
+    if len(times) == 1 and len(alike) < 2 and source.runs_along(times[0], taken):
+        return times
+    offer = f", as in coords={alike!r}" if len(alike) == 2 else ""
+    series = f" For a series in time, pass coords={times[0]!r}." if times else ""
+    raise ValueError(
+        f"Found no coordinates among {checks.listing(candidates) or 'the other names'}. Name them with coords=, in "
+        f"the order east, north, up{offer}.{series}{source.advice()}"
+    )
+
+
+def _resembling(names: list[Hashable], *axes: int) -> list[Hashable]:
+    """The first name that resembles each of these axes."""
+    axis_of = {name: AXIS_ORDER.get(resembled_role(name)) for name in names}
+    return [name for axis in axes for name in [each for each in names if axis_of[each] == axis][:1]]
+
+
+def _warn_of_others(source: Source, names: list[Hashable], taken: list[Hashable]) -> None:
+    """Inferring too few coordinates would give a variogram that is wrong and looks right."""
+    others = [name for name in source.coordinate_candidates() if name not in (*names, *taken)]
+    used = [AXIS_ORDER.get(role_of(source, name)) for name in names]
+    missed = []
+    if used == [0, 1]:
+        missed = [name for name in _resembling(others, 2) if source.varies_at_one_place(name, names)]
+    elif None not in used:
+        known = [*used, *(AXIS_ORDER.get(role_of(source, name)) for name in taken)]
+        missed = _resembling(others, *(axis for axis in (0, 1) if axis not in known))
+        missed = [] if [str(name).lower() for name in missed] == ["n"] else missed  # more likely a count
+    if missed:
+        checks.warn(
+            f"The coordinates are taken to be {checks.listing(names)}, without {checks.listing(missed)}. To use "
+            "those too, or to confirm this, name them in coords=, in the order east, north, up."
+        )

@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from xvario.inputs.numeric import as_float
+from xvario.inputs import crs, times
+from xvario.inputs.numeric import as_coordinate, as_values, looks_measured
 from xvario.inputs.source import Rows, Source, combined_codes
-from xvario.inputs.spacing import restored
 from xvario.tables import FrameLabels
+
+_GLANCE = 200  # rows
 
 
 class FrameSource(Source):
@@ -20,6 +22,8 @@ class FrameSource(Source):
     def __init__(self, frame: pd.DataFrame) -> None:
         self._frame = frame
         levels = [name for name in frame.index.names if name is not None and name not in frame.columns]
+        if frame.index.names == [None] and "time" not in frame.columns and times.holds_times(frame.index[:1]):
+            levels = ["time"]
         self._plain = [*frame.columns, *levels]
         self._geometry = _active_geometry(frame)
         self._point_axes = _point_axes(self._geometry)
@@ -28,25 +32,73 @@ class FrameSource(Source):
     def attrs(self, name: Hashable) -> Mapping[Any, Any]:
         return {}
 
+    def holds_times(self, name: Hashable) -> bool:
+        return name not in self._point_axes and times.holds_times(self.column(name))
+
     def value_candidates(self) -> list[Hashable]:
-        return [name for name, dtype in self._frame.dtypes.items() if dtype.kind in "biuf"]
+        # Measurements that were read as text count, or a column of sample numbers would be taken in their place.
+        return [
+            name
+            for at, (name, dtype) in enumerate(self._frame.dtypes.items())
+            if dtype.kind in "biuf" or (dtype.kind in "OU" and looks_measured(self._frame.iloc[:_GLANCE, at]))
+        ]
+
+    def spare_columns(self) -> list[Hashable]:
+        return [name for name, dtype in self._frame.dtypes.items() if dtype.kind in "OU" and dtype.name != "geometry"]
 
     def coordinate_candidates(self) -> list[Hashable]:
         return self._plain
 
     def own_coordinates(self) -> list[Hashable]:
         axes: list[Hashable] = list(self._point_axes)
-        return axes[:2] if self.is_geographic(axes) else axes
+        return axes[:2] if axes and self.is_geographic(axes) else axes
 
     def is_geographic(self, coordinates: list[Hashable]) -> bool | None:
-        if not coordinates or coordinates[0] not in self._point_axes or self._geometry.crs is None:
+        system = None if self._geometry is None else self._geometry.crs
+        if coordinates[0] in self._point_axes:
+            return None if system is None else bool(system.is_geographic)
+        if not (crs.notes_geographic(self._frame.attrs) if system is None else system.is_geographic):
             return None
-        return bool(self._geometry.crs.is_geographic)
+        axes = [self.column(name) for name in coordinates[:2]]
+        if not (len(self._frame) and crs.could_be_degrees(axes)):
+            return None
+        if system is None:
+            return True
+        # Columns may have been left as they were by a reprojection, so they must lie where the geometry does.
+        box = self._geometry.total_bounds.reshape(2, 2).T
+        return (
+            all(
+                low - 0.1 <= axis.min() <= axis.max() <= high + 0.1 for axis, (low, high) in zip(axes, box, strict=True)
+            )
+            or None
+        )
+
+    def runs_along(self, time: Hashable, taken: list[Hashable]) -> bool:
+        # Beside a column of dates, other numbers may well be coordinates under unknown names.
+        others = [name for name in self.value_candidates() if name not in (time, *taken)]
+        return not others or (time not in self._frame.columns and self._frame.index.is_unique)
+
+    def varies_at_one_place(self, name: Hashable, coordinates: list[Hashable]) -> bool:
+        first = FrameSource(self._frame.iloc[:_GLANCE])
+        rows = pd.DataFrame([np.asarray(first.column(each)) for each in (*coordinates, name)]).T.dropna()
+        return bool(rows.drop_duplicates().iloc[:, :-1].duplicated().sum() > len(rows) / 4)
+
+    def advice(self) -> str:
+        texts = [name for name in self.names if isinstance(name, str)]
+        if len(self._frame.columns) == 1 and any(mark in text for text in texts for mark in ";,\t"):
+            return " The file may have been read with the wrong separator; give it as sep=."
+        if any(text != text.strip() for text in texts):
+            return " Some names have stray spaces; remove them with df.rename(columns=str.strip)."
+        if self._frame.index.nlevels > 1 and None in self._frame.index.names:
+            return " To use the levels of the index, name them with rename_axis."
+        if self._geometry is not None and not self._point_axes:
+            return " Geometry other than points needs reducing to points first, with .centroid."
+        return ""
 
     def units(self, name: Hashable) -> str:
         if name in self._point_axes and self._geometry.crs is not None:
             return str(self._geometry.crs.axis_info[0].unit_name)
-        return ""
+        return super().units(name)
 
     def rows(
         self, arrays: list[Hashable], coordinates: list[Hashable], by: list[Hashable], within: list[Hashable]
@@ -54,8 +106,8 @@ class FrameSource(Source):
         def numbers(name: Hashable) -> np.ndarray:
             column = self.column(name)
             if name in coordinates:  # a frame's nodata value is for measurements; a coordinate may well equal it
-                return restored(as_float(name, column, {}), column.dtype)
-            return as_float(name, column, self._frame.attrs)
+                return as_coordinate(name, column, {})
+            return as_values(name, column, self._frame.attrs)
 
         group, groups = grouping({name: self.column(name) for name in by})
         pool = combined_codes([pd.factorize(self.column(name), sort=True)[0] for name in within])
@@ -65,7 +117,7 @@ class FrameSource(Source):
         if name in self._point_axes:
             return getattr(self._geometry, self._point_axes[name])
         if name not in self._frame.columns:
-            return self._frame.index.get_level_values(name)
+            return self._frame.index.get_level_values(name if name in self._frame.index.names else 0)
         column = self._frame[name]
         if column.ndim > 1:
             raise ValueError(f"{column.shape[1]} columns are named {name!r}. Rename or drop all but one.")
@@ -106,7 +158,12 @@ def grouping(
         return None, None
     present, first = np.unique(group, return_index=True)
     codes = [each[first[present >= 0]] for each, _ in factors]
-    return group, pd.MultiIndex([level for _, level in factors], codes, names=list(keys))
+    return group, pd.MultiIndex([_storable(level) for _, level in factors], codes, names=list(keys))
+
+
+def _storable(level: Any) -> Any:
+    """Categories as plain labels in their order, since xarray cannot write a categorical coordinate."""
+    return pd.Index(np.asarray(level), tupleize_cols=False) if isinstance(level.dtype, pd.CategoricalDtype) else level
 
 
 def _active_geometry(frame: pd.DataFrame) -> Any:

@@ -1,5 +1,6 @@
 """A column of any dtype as float64, with NaN for what is missing."""
 
+import re
 from collections.abc import Hashable, Mapping
 from decimal import Decimal
 from numbers import Real
@@ -8,19 +9,48 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from xvario.inputs.markers import warn_of_markers
+from xvario.inputs.spacing import restored
+from xvario.inputs.times import holds_times, in_days
+
 NODATA_ATTRIBUTES = ("_FillValue", "missing_value", "nodata")
+_WITH_COMMA = re.compile(r"[+-]?[\d.\s]*\d?,\d[\d,.]*(e[+-]?\d+)?", re.IGNORECASE)
+_FRACTION = re.compile(r"[+-]?\d*[.,]\d+(e[+-]?\d+)?", re.IGNORECASE)
+
+
+def as_values(name: Hashable, data: Any, attrs: Mapping[Any, Any]) -> np.ndarray:
+    """As `as_float`, for measurements, among which an undeclared marker deserves a warning."""
+    numbers, low, high = _converted(name, data, attrs)
+    warn_of_markers(name, numbers, low, high)
+    return numbers
+
+
+def as_coordinate(name: Hashable, data: Any, attrs: Mapping[Any, Any]) -> np.ndarray:
+    """As `as_values`, with times in days and a float32 lattice restored."""
+    return in_days(name, data) if holds_times(data) else restored(as_values(name, data, attrs), data.dtype)
 
 
 def as_float(name: Hashable, data: Any, attrs: Mapping[Any, Any]) -> np.ndarray:
     """The numbers of a Series, an Index or an array. The result may share the input's memory."""
-    if isinstance(data.dtype, pd.CategoricalDtype):
-        data = data.astype(object)
-    kind = data.dtype.kind
-    if kind in "mM":
+    return _converted(name, data, attrs)[0]
+
+
+def looks_measured(first: pd.Series) -> bool:
+    """Whether the first entries of a column of another dtype than numbers are mostly fractions."""
+    texts = [str(each).strip() for each in first.dropna()]
+    return 2 * sum(bool(_FRACTION.fullmatch(each)) for each in texts) > len(texts)
+
+
+def _converted(name: Hashable, data: Any, attrs: Mapping[Any, Any]) -> tuple[np.ndarray, float, float]:
+    """The numbers, the lowest and the highest."""
+    if holds_times(data):
         raise TypeError(
             f"{name!r} holds dates or durations, not numbers. Convert it first, for example with "
             "(column - column.min()) / pd.Timedelta(days=1)."
         )
+    if isinstance(data.dtype, pd.CategoricalDtype):
+        data = data.astype(object)
+    kind = data.dtype.kind
     if kind == "c":
         raise TypeError(f"{name!r} holds complex numbers. Use its real part or its magnitude.")
     if kind not in "biuf":
@@ -32,27 +62,39 @@ def as_float(name: Hashable, data: Any, attrs: Mapping[Any, Any]) -> np.ndarray:
     for marker in _nodata(attrs, data.dtype):
         if (marked := numbers == marker).any():
             numbers = np.where(marked, np.nan, numbers)
-    if (infinite := np.isinf(numbers)).any():
+    low, high = (float(each.reduce(numbers, axis=None, initial=np.nan)) for each in (np.fmin, np.fmax))
+    if low == -np.inf or high == np.inf:
         raise ValueError(
-            f"{name!r} holds infinite values ({np.count_nonzero(infinite):,} of {numbers.size:,}), as the "
+            f"{name!r} holds infinite values ({np.count_nonzero(np.isinf(numbers)):,} of {numbers.size:,}), as the "
             "logarithm of 0 is. Drop them, or mark them missing with NaN."
         )
-    return numbers
+    return numbers, low, high
 
 
 def _from_objects(name: Hashable, objects: np.ndarray) -> np.ndarray:
     missing = pd.isna(objects)
     others = [each for each in objects[~missing] if not isinstance(each, Real | Decimal | np.bool_)]
     if others:
-        # The entry that keeps the column from parsing as numbers is the useful one to show.
-        parsed = pd.to_numeric(pd.Series([str(each) for each in others], dtype=object), errors="coerce")
-        example = others[int(parsed.isna().argmax())]
-        raise TypeError(
-            f"{name!r} must hold numbers, but holds {'text' if isinstance(example, str) else 'objects'} such "
-            f"as {example!r}. Convert it with pd.to_numeric(column, errors='coerce'), which marks what is "
-            "not a number as missing."
-        )
+        raise TypeError(f"{name!r} must hold numbers, but holds {_diagnosis(others)}")
     return np.where(missing, np.nan, objects).astype(float)
+
+
+def _diagnosis(entries: list[Any]) -> str:
+    """What these entries are in place of numbers, and the conversion that loses none of them."""
+    texts = pd.Series([str(each).strip() for each in entries], dtype=object)
+    unparsed = texts[pd.to_numeric(texts, errors="coerce").isna() & (texts != "")]
+    if unparsed.empty:
+        return f"numbers stored as text, such as {entries[0]!r}. Convert it with pd.to_numeric(column)."
+    if example := next(filter(_WITH_COMMA.fullmatch, unparsed), None):
+        return (
+            f"text such as {example!r}. If that is a decimal comma, read the file with decimal=',' or use "
+            "pd.to_numeric(column.str.replace(',', '.')). If it groups thousands, read it with thousands=','."
+        )
+    example = entries[unparsed.index[0]]
+    return (
+        f"{'text' if isinstance(example, str) else 'objects'} such as {example!r}, in {unparsed.size:,} of "
+        "its entries. Correct them, or mark them missing with pd.to_numeric(column, errors='coerce')."
+    )
 
 
 def _nodata(attrs: Mapping[Any, Any], dtype: Any) -> list[float]:

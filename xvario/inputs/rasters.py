@@ -92,9 +92,7 @@ def _gridded_samples(asked: Request) -> Raster:
     room = max(_FEW_CELLS, _MOST_CELLS_PER_SAMPLE * count)
     axes, cells = zip(*(_nodes(*each, room) for each in zip(asked.space.names, coordinates, strict=True)), strict=True)
     lattice = _lattice(asked.space, list(axes))
-    codes = [None if samples.rows.group is None else samples.rows.group[samples.kept], samples.pool]
-    keys = np.array([np.zeros(count, int) if each is None else each for each in codes])
-    keys, slice_of = np.unique(keys, axis=1, return_inverse=True)
+    keys, slice_of = np.unique([samples.group_codes(), samples.pool_codes()], axis=1, return_inverse=True)
     shape = (keys.shape[1], *lattice.shape)
     if math.prod(shape) > room:
         raise NotARaster(f"the lattice would have {math.prod(shape):,} cells for {count:,} samples")

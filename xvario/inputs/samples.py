@@ -11,11 +11,12 @@ import xarray as xr
 from xvario import checks
 from xvario.geometry import Sphere
 from xvario.inputs.arrays import ArraySource
-from xvario.inputs.coordinates import Space, find_space, role_of
+from xvario.inputs.coordinates import Space, find_space
 from xvario.inputs.frames import FrameSource, PartitionedSource
+from xvario.inputs.roles import role_of
 from xvario.inputs.source import Rows, Source, members
 
-LARGEST_COORDINATE = 1e150  # its square must be finite
+COORDINATE_RANGE = 1e-152, 1e150  # squared distances must neither vanish nor overflow
 
 
 class Request(NamedTuple):
@@ -28,6 +29,11 @@ class Request(NamedTuple):
     by: list[Hashable]
     within: list[Hashable]
     fewest: int = 2  # samples of each value; a part of a larger job may have none
+
+    def attrs(self) -> dict[str, Any]:
+        """What a result says of the names that it was computed from."""
+        units = {"value_units": self.source.units(self.values[0])} if len(self.values) == 1 else {}
+        return {"value": ", ".join(map(str, self.values)), **self.space.attrs(), **units}
 
     def is_chunked(self, extra: Sequence[Hashable] = ()) -> bool:
         return self.source.is_chunked([*self.values, *self.space.names, *extra])
@@ -46,7 +52,13 @@ class Samples:
 
     def groups(self) -> Sequence[np.ndarray | slice]:
         """The samples of each result group, in the order of the labels."""
-        return [slice(None)] if self.rows.group is None else members(self.rows.group[self.kept], self.rows.labels.count)
+        return [slice(None)] if self.rows.group is None else members(self.group_codes(), self.rows.labels.count)
+
+    def group_codes(self) -> np.ndarray:
+        return np.zeros(self.coordinates.shape[1], int) if self.rows.group is None else self.rows.group[self.kept]
+
+    def pool_codes(self) -> np.ndarray:
+        return np.zeros(self.coordinates.shape[1], int) if self.pool is None else self.pool
 
     def row_numbers(self) -> np.ndarray:
         return np.arange(self.coordinates.shape[1] + self.dropped)[self.kept]
@@ -114,23 +126,27 @@ def check_enough(asked: Request, name: Hashable, present: int, total: int) -> No
 def check_coordinates(space: Space, axes: list[np.ndarray]) -> None:
     geographic = isinstance(space.geometry, Sphere)
     limits = {"longitude": 720, "latitude": 90} if geographic else {}
-    for name, axis, (kind, limit) in reversed(list(zip(space.names, axes, limits.items(), strict=False))):
+    sizes = [max(axis.max(), -axis.min()) for axis in axes]
+    for name, largest, (kind, limit) in reversed(list(zip(space.names, sizes, limits.items(), strict=False))):
         # A pole computed by repeated addition may overshoot by rounding error.
-        if (largest := np.abs(axis).max()) > limit + 1e-9:
+        if largest > limit + 1e-9:
             raise ValueError(
                 f"{name!r} is taken as {kind} in degrees, but reaches {largest:g}, beyond {limit}. Check that "
-                "coords= is (lon, lat), or pass geographic=False if these are projected coordinates."
+                "coords= is (lon, lat), or pass geographic=False if these are metres or other projected units."
             )
-    for name, axis in zip(space.names, axes, strict=True):
-        if max(axis.max(), -axis.min()) > LARGEST_COORDINATE:
-            raise ValueError(
-                f"The coordinate {name!r} exceeds {LARGEST_COORDINATE:g}. Rescale it, or mark nodata as NaN."
-            )
+    name, largest = space.names[int(np.argmax(sizes))], max(sizes)
+    if largest and not COORDINATE_RANGE[0] <= largest <= COORDINATE_RANGE[1]:
+        raise ValueError(
+            f"The coordinate {name!r} reaches {largest:g}, and squared distances would leave the float64 range. "
+            "Rescale it, or mark nodata as NaN."
+        )
 
 
 def _only_candidate(source: Source, taken: list[Hashable], space: Space) -> list[Hashable]:
-    remaining = [name for name in source.value_candidates() if name not in taken]
-    candidates = [name for name in remaining if role_of(source, name) in (None, "z")]
+    def remaining(names: list[Hashable]) -> list[Hashable]:
+        return [name for name in dict.fromkeys(names) if name not in taken and role_of(source, name) in (None, "z")]
+
+    candidates = remaining(source.value_candidates()) or remaining(source.spare_columns())
     if len(candidates) == 1:
         return candidates
     if candidates:

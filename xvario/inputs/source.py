@@ -34,6 +34,9 @@ class Source(ABC):
     def attrs(self, name: Hashable) -> Mapping[Any, Any]: ...
 
     @abstractmethod
+    def holds_times(self, name: Hashable) -> bool: ...
+
+    @abstractmethod
     def value_candidates(self) -> list[Hashable]:
         """The names that could be meant when no value is given."""
 
@@ -55,6 +58,10 @@ class Source(ABC):
         """Whether dask holds any of these arrays."""
         return False
 
+    def spare_columns(self) -> list[Hashable]:
+        """The names that could be meant when no value is given and there is no candidate."""
+        return []
+
     def own_values(self) -> list[Hashable]:
         """The values that need no naming."""
         return []
@@ -71,8 +78,20 @@ class Source(ABC):
         """Whether `flat` are the declared axes of a grid, whose cells `spherical` only annotate."""
         return False
 
+    def runs_along(self, time: Hashable, taken: list[Hashable]) -> bool:
+        """Whether the data, which have no coordinates in space, are a series in this time."""
+        return True
+
+    def varies_at_one_place(self, name: Hashable, coordinates: list[Hashable]) -> bool:
+        """Whether a glance shows samples with equal coordinates that differ in this array."""
+        return False
+
     def units(self, name: Hashable) -> str:
-        return str(self.attrs(name).get("units", ""))
+        return "days" if self.holds_times(name) else str(self.attrs(name).get("units", ""))
+
+    def advice(self) -> str:
+        """Sentences on what may have hidden a name, for a message."""
+        return ""
 
     def checked(self, keyword: str, names: Any) -> list[Hashable]:
         """One name or several as a list, each known and none repeated."""
@@ -83,7 +102,7 @@ class Source(ABC):
             if name not in self.names:
                 raise ValueError(
                     f"{keyword}= names {name!r}, but there is no such {self.noun}."
-                    f"{checks.suggestion(name, self.names)} There are: {checks.listing(self.names)}."
+                    f"{checks.suggestion(name, self.names)} There are: {checks.listing(self.names)}.{self.advice()}"
                 )
             if listed.count(name) > 1:
                 raise ValueError(f"{keyword}= names {name!r} twice. List it once.")

@@ -50,8 +50,7 @@ class _Prepared:
             )
         means = np.bincount(self.place, self.observed) / np.bincount(self.place)
         self.kriging = Kriging(geometry, positions, means, model, mean, neighbors, slack)
-        self.attrs = {"value": str(asked.values[0]), **asked.space.attrs(), "model": repr(model)}
-        self.attrs |= {"value_units": asked.source.units(asked.values[0]), "samples_dropped": samples.dropped}
+        self.attrs = asked.attrs() | {"model": repr(model), "samples_dropped": samples.dropped}
         self.attrs["samples_averaged"] = int(self.place.size - means.size)
 
 
@@ -68,6 +67,10 @@ def krige(asked: Request, model: Any, at: Any, neighbors: Any, mean: Any) -> Any
                 f"{checks.listing(names)}. Rename or project them."
             )
         names = found.names
+    if target.holds_times(names[0]) != space.is_time:
+        raise ValueError(
+            f"{names[0]!r} holds times in only one of at= and the samples. Convert one to match the other."
+        )
     if target.is_geographic(names) not in (None, on_sphere):
         raise ValueError("at= and the samples have different reference systems. Project one to match the other.")
     prepared = _Prepared(asked, model, neighbors, mean, 0)

@@ -47,7 +47,9 @@ class Kriging:
             else float(self._gamma(positions[:, :1], positions).max() or self._gamma(*corners)[0] or model.nugget or 1)
         )
         if not (model.nugget or any(each.height for each in model.structures)):
-            raise ValueError(_SINGULAR.format("the model is 0 everywhere"))
+            raise ValueError(
+                "The model is 0 everywhere, as a constant's is, so the kriging system is singular. Give it a sill."
+            )
         if neighbours is None:
             self._factors = self._factorised()
         else:

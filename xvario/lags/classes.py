@@ -59,9 +59,10 @@ def lag_classes(
         raise ValueError("nlags= and lag_tolerance= need lag=, the spacing of the classes. Or use bins=.")
     lag = checks.number("lag", lag)
     if nlags is None:
-        nlags = max(1, int(reach(diagonal, None) / lag))
-        if nlags > MOST_CLASSES:
-            raise ValueError(f"lag={lag:g} would make {nlags:,} classes. Give a larger lag=, or nlags=.")
+        fitting = reach(diagonal, None) / lag
+        if fitting > MOST_CLASSES:
+            raise ValueError(f"lag={lag:g} would make {fitting:.3g} classes. Give a larger lag=, or nlags=.")
+        nlags = max(1, int(fitting))
     multiples = np.arange(checks.count("nlags", nlags, least=0, most=MOST_CLASSES) + 1.0)
     centres = lag * multiples
     tolerance = lag / 2 if lag_tolerance is None else checks.number("lag_tolerance", lag_tolerance, zero=True)
@@ -81,7 +82,7 @@ def reach(diagonal: Callable[[], float], maxlag: Any) -> float:
 
 
 def _edges(diagonal: Callable[[], float], bins: Any, maxlag: Any) -> np.ndarray:
-    if np.ndim(bins) == 0:
+    if np.ndim(checks.short("bins=", bins)) == 0:
         size = checks.count("bins", bins, most=MOST_CLASSES)
         return np.linspace(0, reach(diagonal, maxlag), size + 1)
     if maxlag is not None:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from xvario import checks
-from xvario.geometry import squared_length
+from xvario.geometry import frame, squared_length
 
 DEFAULT_TOLERANCE = 22.5
 MOST_DIRECTIONS = 3600
@@ -35,11 +35,8 @@ class Directions:
 
     def cones(self, slack: float, oriented: bool) -> np.ndarray:
         """A double cone for each direction or, if `oriented`, a forward and a backward one."""
-        azimuth, dip = np.radians(self.azimuth % 360), np.radians(self.dip)
-        east, north, level, up = np.sin(azimuth), np.cos(azimuth), np.cos(dip), np.sin(dip)
-        cones = np.empty((azimuth.size, CONE_SIZE))
-        frame = [east * level, north * level, up, north, -east, 0 * up, -east * up, -north * up, level]
-        cones[:, :COSINE] = np.transpose(frame)
+        cones = np.empty((self.azimuth.size, CONE_SIZE))
+        cones[:, :COSINE] = np.reshape(frame(self.azimuth % 360, self.dip), (COSINE, -1)).T
         cones[:, COSINE], cones[:, SINE] = (np.cos(np.radians(self.tolerance)), np.sin(np.radians(self.tolerance)))
         cones[:, BANDWIDTH] = self.bandwidth + slack
         cones[:, BEHIND] = -slack if oriented else -np.inf

@@ -83,10 +83,21 @@ def map_cells(ndim: int, maxlag: float, step: Any, slack: float, one_layer: bool
     halves[-1] *= not one_layer
     if not halves.any():
         raise ValueError(f"step= is larger than maxlag={maxlag:g}, which leaves one cell. Give a smaller step=.")
+    _check_cells(halves)
+    return MapCells(steps, halves.astype(np.int64), slack)
+
+
+def check_map_size(axes: int, maxlag: Any, step: Any) -> None:
+    """Refuse a map that its first axes alone make too large, before any data are read."""
+    steps = np.resize(checks.numbers("step", step), axes)
+    with np.errstate(over="ignore"):
+        _check_cells(np.floor(checks.number("maxlag", maxlag) / steps[steps > 0]))
+
+
+def _check_cells(halves: np.ndarray) -> None:
     if np.log(2 * halves + 1).sum() > np.log(MOST_CELLS):
-        shape = " × ".join(f"{2 * half + 1:,.0f}" for half in halves)
+        shape = " × ".join(f"{2 * half + 1:,.9g}" for half in halves)
         raise ValueError(
             f"A map of {shape} cells is too large (the limit is {MOST_CELLS:,} cells). "
             "Give a larger step= or a smaller maxlag=."
         )
-    return MapCells(steps, halves.astype(np.int64), slack)

@@ -33,7 +33,7 @@ class Steps(Binning):
 def steps(ndim: int, vector: Any, nlags: Any) -> Steps:
     """The steps that the keywords describe. A vector may leave out trailing zeros, or have spare ones."""
     example = "such as (1, 0) for east, (0, 1) for north, or a list of these"
-    listed = checks.as_list(vector)
+    listed = checks.as_list(checks.short("vector=", vector))
     given = [checks.numbers("vector", each) for each in (listed if listed and np.ndim(listed[0]) else [listed])]
     vectors = np.zeros((len(given), ndim), np.int64)
     for row, each in zip(vectors, given, strict=True):
@@ -44,4 +44,4 @@ def steps(ndim: int, vector: Any, nlags: Any) -> Steps:
         row[: len(each)] = each[:ndim]
     if len(np.unique(vectors, axis=0)) < len(vectors):
         raise ValueError("vector= gives the same step twice. List each one once.")
-    return Steps(vectors, checks.count("nlags", nlags, most=MOST_CLASSES))
+    return Steps(vectors, checks.count("nlags", nlags, most=min(MOST_CLASSES, 10 * MOST_CLASSES // len(vectors))))

@@ -5,12 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-
-def frame(azimuth: Any, dip: Any) -> list[list[Any]]:
-    """Three unit vectors (east, north, up): along a direction, level and to its left, and above it."""
-    east, north = np.sin(np.radians(azimuth)), np.cos(np.radians(azimuth))
-    level, up = np.cos(np.radians(dip)), np.sin(np.radians(dip))
-    return [[east * level, north * level, up], [-north, east, 0 * up], [-east * up, -north * up, level]]
+from xvario.geometry import frame
 
 
 def components(direction: Iterable[Any], azimuth: Any, dip: Any) -> list[Any]:

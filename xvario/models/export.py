@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from xvario import checks
-from xvario.models.anisotropy import Anisotropy, frame
+from xvario.geometry import frame
+from xvario.models.anisotropy import Anisotropy
 
 if TYPE_CHECKING:
     from xvario.models.model import Model

@@ -9,8 +9,8 @@ import pandas as pd
 import xarray as xr
 
 from xvario import checks
+from xvario.geometry import frame
 from xvario.models import export
-from xvario.models.anisotropy import frame
 
 if TYPE_CHECKING:
     from xvario.models.structure import Structure

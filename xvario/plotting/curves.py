@@ -1,11 +1,13 @@
 """Model curves on a variogram, and which group each belongs to."""
 
+from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from xvario import checks
 from xvario.fitting.rows import best_rows, read_fit, row_terms
 from xvario.models.model import Model
 from xvario.results import Result
@@ -27,9 +29,19 @@ def models_for(model: Any, groups: pd.DataFrame) -> Owned:
     shared = [key for key in fitted if key in groups]
     if not shared or len(fitted) == len(groups) == 1:
         return [(None, row_terms(row)) for _, row in rows.iterrows()]
-    matches = groups[shared].assign(_drawn=groups.index).merge(fitted[shared].assign(_fitted=fitted.index))
+    drawn_as, fitted_as = (each[shared].map(_comparable) for each in (groups, fitted))
+    matches = drawn_as.assign(_drawn=groups.index).merge(fitted_as.assign(_fitted=fitted.index))
+    if matches.empty:
+        checks.warn(f"No model is drawn, since the fit has none of the table's labels of {checks.listing(shared)}.")
     pairs = zip(matches["_drawn"], matches["_fitted"], strict=True)
     return [(drawn, row_terms(rows.loc[number])) for drawn, number in pairs if number in rows.index]
+
+
+def _comparable(label: Any) -> str:
+    """A label as text that is the same after a CSV file, where dates lose their midnight and 90.0 may be 90."""
+    if isinstance(label, Real) and not isinstance(label, bool):
+        return f"{float(label):.12g}" if float(label) % 1 else f"{float(label):.0f}"
+    return str(label).removesuffix(" 00:00:00")
 
 
 def draw_models(ax: Axes, result: Result, models: Owned, colours: dict[int, Any], end: float) -> None:

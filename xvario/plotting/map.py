@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from xvario.models.anisotropy import frame
+from xvario.geometry import frame
 from xvario.plotting import style
 from xvario.plotting.curves import Terms, models_for
 from xvario.results import Result

@@ -1,5 +1,6 @@
 """Pictures of the samples themselves: where they lie, how they are distributed, and their trend."""
 
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -47,7 +48,9 @@ def plot_trend(asked: Request, degree: Any, covariates: Any, ax: Any) -> np.ndar
 
 def plot_histogram(data: Any, value: Any, bins: Any, ax: Axes | None) -> Axes:
     (title, values), ax = _distribution(data, value), style.axes(ax)
-    bins = int(np.clip(2 * values.size ** (1 / 3), 5, 100)) if bins is None else bins
+    bins = int(np.clip(2 * values.size ** (1 / 3), 5, 100)) if bins is None else checks.short("bins=", bins)
+    if isinstance(bins, Integral):
+        checks.count("bins", bins, most=MOST_DOTS)
     ax.hist(values, bins, color=style.COLOURS[0], edgecolor="white", linewidth=0.5)
     ax.axvline(values.mean(), color=style.COLOURS[1], label=f"mean {values.mean():.4g}")
     ax.axvline(np.median(values), color="0.15", linestyle="--", label=f"median {np.median(values):.4g}")
@@ -69,6 +72,7 @@ def plot_probability(data: Any, value: Any, ax: Axes | None) -> Axes:
 
 def plot_hscatter(asked: Request, lag: Any, tolerance: Any, cones: dict[str, Any], ax: Axes | None) -> Axes:
     _places(asked)
+    lag, tolerance = asked.space.length(lag), asked.space.length(tolerance)
     lag, aims = checks.number("lag", lag), directions(asked.space.geometry.ndim, **cones)
     tolerance = lag / 2 if tolerance is None else checks.number("lag_tolerance", tolerance, zero=True)
     limits = np.array([[lag], [max(lag - tolerance, 0)], [lag + tolerance]])
@@ -122,6 +126,8 @@ def _places(asked: Request) -> tuple[np.ndarray, np.ndarray]:
     places = samples.coordinates[:2].copy()
     if isinstance(asked.space.geometry, Sphere):
         places[0] = unwrapped(places[0])
+    elif asked.space.is_time:
+        places -= places.min()
     return places, samples.values[asked.values[0]]
 
 

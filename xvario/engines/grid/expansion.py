@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from xvario.engines.sums import Summand
-from xvario.estimators import TERMS, Pair
+from xvario.estimators import ESTIMATORS, TERMS, Pair
 
 # What a column of the summand is made from.
 COUNT, DISTANCE, LINEAR, QUADRATIC = range(4)
@@ -105,6 +105,12 @@ def expand(summand: Summand, centres: np.ndarray) -> Expansion | None:
     ]
     output, tail, head, weight = map(np.array, zip(*entries, strict=True))
     return Expansion(factors, output, tail, head, weight.T.copy(), np.array(columns))
+
+
+def is_quadratic(name: str) -> bool:
+    """Whether transforms can give this estimator."""
+    summand = Summand(name, ESTIMATORS[name].terms, False, "symmetric")
+    return ESTIMATORS[name].order_statistic is None and expand(summand, np.zeros((1, 1))) is not None
 
 
 def _one_way(summand: Summand, centres: np.ndarray) -> list[tuple[Correlations, int]]:

@@ -1,0 +1,63 @@
+"""Dates and durations: recognising them, and measuring them in days."""
+
+import datetime
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+DAY = pd.Timedelta(days=1)
+# Days since 1970 carry a rounding error of some microseconds, which must stay far below a step.
+_FINEST_STEP = pd.Timedelta(milliseconds=1) / DAY
+_GLANCE = 1000
+
+
+def holds_times(data: Any) -> bool:
+    """Whether a Series, an Index or an array holds dates, periods or durations."""
+    if isinstance(data.dtype, pd.CategoricalDtype):
+        return holds_times(data.dtype.categories)
+    if data.dtype.kind in "mM" or isinstance(data.dtype, pd.PeriodDtype):
+        return True
+    first: Any = np.asarray(data).flat[:_GLANCE] if data.dtype == object else []
+    # cftime's dates are no subclass of the standard ones.
+    return any(isinstance(each, datetime.timedelta) or hasattr(each, "day") for each in first)
+
+
+def as_stamps(data: Any) -> pd.Index:
+    """Times of any storage as an index whose entries can be subtracted."""
+    stamps = pd.Index(data)
+    if isinstance(stamps, pd.CategoricalIndex):
+        stamps = stamps.astype(stamps.categories.dtype)
+    if isinstance(stamps, pd.PeriodIndex):
+        return stamps.to_timestamp()
+    if isinstance(stamps.dtype, pd.ArrowDtype):
+        stamps = pd.Index(stamps.tolist())
+    return pd.to_datetime(stamps, utc=True) if stamps.inferred_type in ("date", "datetime") else stamps
+
+
+def in_days(name: Hashable, data: Any) -> np.ndarray:
+    """Durations in days, and dates in days since 1970."""
+    stamps = as_stamps(data.ravel() if isinstance(data, np.ndarray) else data)
+    days, known = np.full(stamps.size, np.nan), ~stamps.isna()
+    if known.any():
+        stamps = stamps[known]
+        if not isinstance(first := stamps[0], datetime.timedelta):
+            stamps = stamps - first.replace(year=1970, month=1, day=1, hour=0, minute=0, second=0, microsecond=0)
+            gaps = np.diff(np.unique(pd.to_timedelta(stamps[:_GLANCE]))) / DAY.to_timedelta64()
+            if gaps.size and np.median(gaps) < _FINEST_STEP * 0.999:
+                raise ValueError(
+                    f"The dates in {name!r} are under a millisecond apart, too close to measure in days. Convert "
+                    "them first, for example with (column - column.min()) / pd.Timedelta(microseconds=1)."
+                )
+        days[known] = pd.to_timedelta(stamps) / DAY
+    return days.reshape(data.shape)
+
+
+def length_in_days(length: Any) -> Any:
+    """A duration, text such as "6h", or a list of these, in days. Anything else is left as it is."""
+    if isinstance(length, datetime.timedelta | np.timedelta64 | str):
+        return pd.Timedelta(length) / DAY
+    if isinstance(length, list | tuple):
+        return [length_in_days(each) for each in length]
+    return pd.to_timedelta(length) / DAY if getattr(getattr(length, "dtype", None), "kind", "") == "m" else length
