@@ -90,7 +90,7 @@ def test_grids(read, header, options, sizes, x):
         ("t\n1 999999 999999 999999\nv\n1\n", {}, "1 rows"),
         ("t\n99999999999999\nv\n1\n", {}, "promises"),
         ("x,y,v\na,b,c\n", {}, "number of variables"),
-        ("", {}, "number of variables"),
+        ("", {}, "is empty"),
     ],
 )
 def test_faults_are_located(read, content, options, message):
@@ -138,6 +138,3 @@ def test_a_stray_byte_leaves_the_rest_of_a_utf8_file_alone(tmp_path):
     with pytest.warns(UserWarning, match="partly UTF-8"):
         table = xvario.read_gslib(tmp_path / "mixed.dat")
     assert (table.attrs["title"], *table) == ("Köln", "µg/m³")
-    (tmp_path / "empty.dat").touch()
-    with pytest.raises(ValueError, match="is empty"):
-        xvario.read_gslib(tmp_path / "empty.dat")

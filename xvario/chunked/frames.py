@@ -45,7 +45,7 @@ class ChunkedFrame(Field):
         wanted = max(survey.rows / size, min(survey.frame.npartitions, 4))
         partition = Partition.of(sample, survey.weights, math.ceil(math.log2(wanted)))
 
-        label = functools.partial(_labelled, self._reader, survey.number_of, partition)
+        label = functools.partial(_labelled, self._reader, survey.number_of, partition, survey.frame.npartitions)
         rows = survey.frame.map_partitions(label, meta=label(survey.frame._meta), enforce_metadata=False)
         # The last cell is the closed end of the last division.
         regrouped = rows.set_index("cell", divisions=[*range(partition.count), partition.count - 1])
@@ -75,11 +75,21 @@ class _Margin:
         return block.near(self.box, self.chord)
 
 
-def _labelled(reader: Reader, number_of: dict[Any, int], partition: Partition, frame: pd.DataFrame) -> pd.DataFrame:
-    """The usable rows as plain columns, with each one's cell."""
+def _labelled(
+    reader: Reader,
+    number_of: dict[Any, int],
+    partition: Partition,
+    parts: int,
+    frame: pd.DataFrame,
+    partition_info: Any = None,
+) -> pd.DataFrame:
+    """The usable rows as plain columns, with each one's cell and the number of the part that it came from."""
     samples = reader(frame)
     positions = reader.space.geometry.positions(samples.coordinates)
     columns: dict[str, Any] = {"cell": partition.cells_of(positions)}
+    columns["part"] = np.full(
+        positions.shape[1], partition_info["number"] if partition_info else 0, np.min_scalar_type(parts)
+    )
     columns |= {f"axis {at}": axis for at, axis in enumerate(positions)}
     columns |= {f"value {at}": values for at, values in enumerate(samples.values.values())}
     if reader.by:
@@ -92,8 +102,11 @@ def _labelled(reader: Reader, number_of: dict[Any, int], partition: Partition, f
 
 
 def _as_block(frame: pd.DataFrame) -> PointBlock:
-    def arrays(kind: str) -> list[np.ndarray]:
-        return [column.to_numpy() for name, column in frame.items() if name.startswith(kind)]
+    # A shuffle delivers the parts as they happen to finish, and the last digits of a sum depend on the order.
+    order = np.argsort(frame["part"].to_numpy(), kind="stable")
 
-    group = frame["group"].to_numpy() if "group" in frame else np.zeros(len(frame), np.int8)
+    def arrays(kind: str) -> list[np.ndarray]:
+        return [column.to_numpy()[order] for name, column in frame.items() if name.startswith(kind)]
+
+    group = arrays("group")[0] if "group" in frame else np.zeros(len(frame), np.int8)
     return PointBlock(np.stack(arrays("axis")), np.stack(arrays("value")), group, tuple(arrays("pool")))

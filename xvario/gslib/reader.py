@@ -103,7 +103,8 @@ def _decoded(data: bytes, encoding: str | None) -> str:
     text = data.decode("utf-8", "surrogateescape").lstrip("\ufeff")
     if _DECODED_LETTER.search(text):
         checks.warn(
-            "The file is partly UTF-8, and its other bytes were read as Windows-1252. Check the names, or pass encoding=."
+            "The file is partly UTF-8, and its other bytes were read as Windows-1252. "
+            "Check the names, or pass encoding=."
         )
     return text.translate(_AS_WINDOWS)
 
