@@ -43,6 +43,15 @@ class Expansion(NamedTuple):
         return self.outputs, self.tails, self.heads, self.weights[groups]
 
     @property
+    def is_symmetric(self) -> bool:
+        """Whether swapping tails and heads changes no output, so that one block's spectra are real."""
+        one, other = (
+            np.lexsort([*ends, self.outputs]) for ends in ((self.tails, self.heads), (self.heads, self.tails))
+        )
+        same_factors = (self.tails[one] == self.heads[other]) & (self.heads[one] == self.tails[other])
+        return bool(same_factors.all() and (self.weights[:, one] == self.weights[:, other]).all())
+
+    @property
     def size(self) -> int:
         return int(self.columns[:, 0].max()) + 1
 

@@ -132,7 +132,7 @@ def _correlate_columns(
     columns = max(4, _NUMBERS_PER_TASK // (factors * lengths[0] * lengths[1]))
     pool_step = max(1, columns // frequencies)
     z, y = (window.lines % lengths).T
-    only_row = np.zeros(1, np.int64)
+    only_row, is_real = np.zeros(1, np.int64), bool(axes) and head is tail and expansion.is_symmetric
 
     def correlate(task: tuple[slice, slice]) -> None:
         groups, part = task
@@ -149,7 +149,10 @@ def _correlate_columns(
             _multiply(
                 *expansion.terms(groups), spectra, partners, only_row, only_row, total.reshape(*total.shape[:2], 1, -1)
             )
-        target[:] = fft.ifftn(total, sizes, axes, overwrite_x=True)[:, :, z, y]
+        if is_real:  # half the work, and gives the half of the lines that a block needs with itself
+            target[:] = fft.ihfftn(total.real, axes=axes[::-1])[:, :, z, y]
+        else:
+            target[:] = fft.ifftn(total, sizes, axes, overwrite_x=True)[:, :, z, y]
 
     _run(correlate, count, frequencies, columns if pools == 1 else min(columns, frequencies), "columns")
     return lines
