@@ -16,6 +16,7 @@ Listing = Literal["ends", "differences", "cross_differences"]
 
 CHUNK = 4  # a slot's columns are added this many at a time
 MOST_SPAN = 6
+_MOST_SPAN_AT_REACH = 2  # a wider tile across the reach has so few pairs within it that screening them is quicker
 _REGISTERS = 20
 
 
@@ -43,6 +44,8 @@ def sum_tiles(
         pending = code.value(0) == 0
         for span in [] if sorting.rule == "map" else spans:
             fits = pending & regular & (tile.farthest - tile.nearest < span)
+            if span > _MOST_SPAN_AT_REACH:
+                fits = fits & tile.is_within_reach()
             with code.when(fits):
                 _sum_in_registers(tile, span, columns, summand.width, sums, copies * width)
             pending = pending & ~fits

@@ -78,6 +78,9 @@ class Tile:
         partial = (self.heads[1] - self.heads[0]) & (self.code.lanes - 1)
         return (partial == 0) & (self.heads[0] >= self.tails[1])
 
+    def is_within_reach(self) -> Any:
+        return self.farthest < self._settings[SEGMENTS].cast(INT) - 1
+
     @contextmanager
     def vectors_in_reach(self) -> Iterator["Vector"]:
         """Loop over the vectors that have a pair in reach.
