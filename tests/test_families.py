@@ -1,10 +1,8 @@
 """Each family against its formula, its validity, and its curve in other programs."""
 
-import shutil
-import subprocess
-
 import numpy as np
 import pytest
+from peers import in_gstat
 from pykrige import OrdinaryKriging, OrdinaryKriging3D
 from pykrige.core import _adjust_for_anisotropy
 from scipy import special
@@ -133,11 +131,6 @@ def test_pykrige_draws_the_same_curve(turn):
 
 @pytest.mark.parametrize("turn", TURNS)
 def test_gstat_draws_the_same_curve(turn):
-    if (
-        not shutil.which("Rscript")
-        or subprocess.run(["Rscript", "-e", "library(gstat)"], capture_output=True).returncode
-    ):
-        pytest.skip("needs R with gstat")
     h, direction, vectors = lags(turn)
     tried = models([name for name in FAMILIES if name not in ("cubic", "rational_quadratic")], turn)
     lines = [
@@ -145,10 +138,8 @@ def test_gstat_draws_the_same_curve(turn):
         for model in tried
         for unit in map(tuple, (vectors / h).T[:: H.size].tolist())
     ]
-    script = "\n".join(["library(gstat)", f"h <- c{tuple(H.tolist())}", *lines])
-    done = subprocess.run(["Rscript", "-"], input=script, capture_output=True, text=True, check=True)
     expected = np.concatenate([model(h, **direction) for model in tried])
-    np.testing.assert_allclose(np.array(done.stdout.split(), float), expected, rtol=1e-6)
+    np.testing.assert_allclose(in_gstat(f"h <- c{tuple(H.tolist())}", *lines), expected, rtol=1e-6)
 
 
 def test_gslib_lines():

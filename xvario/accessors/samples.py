@@ -51,7 +51,9 @@ class SampleMethods(Accessor):
             costs only the pairs that touch it.
         coords : list of names, optional
             Any number of coordinates, in the order east, north, up. Inferred from names such as
-            x/y/z, easting/northing and lon/lat, from CF attributes, or from point geometry.
+            x/y/z, easting/northing and lon/lat, from CF attributes, or from point geometry. A series
+            may have one coordinate of dates instead. Its lags are in days, and `maxlag`, `lag` and
+            `bins` then also take durations such as ``"6h"``.
         geographic : bool, optional
             Use great-circle distance in km, with `coords` as (lon, lat). Inferred from the names,
             CF units or a geographic CRS.
@@ -83,9 +85,9 @@ class SampleMethods(Accessor):
         within : name or list of names, optional
             Pair only samples of one group, and pool the groups.
         method : {"auto", "pairs", "grid", "binned"}, default "auto"
-            "auto" takes the grid engine for xarray objects on even grids, and visits
-            the pairs otherwise. "grid" also takes samples that lie on a lattice. All are exact but
-            "binned", which sums the samples into fine cells and is for point sets with too many pairs to
+            "auto" takes the grid engine for xarray objects on even grids, and visits the pairs
+            otherwise. "grid" also takes samples that lie on a lattice. All are exact but "binned",
+            which sums the samples into fine cells and is for point sets with too many pairs to
             visit; ``attrs["distance_error"]`` then bounds the error of each separation.
         stderr : bool, default False
             Add ``gamma_se``, from a jackknife that leaves out each of about 25 spatial blocks in turn.
@@ -100,9 +102,10 @@ class SampleMethods(Accessor):
             Indexed by the groups, ``variable`` (or ``tail`` and ``head``), ``direction`` and
             ``lag``, where they apply. Columns: ``gamma`` (or ``covariance``, ``correlation``),
             ``pairs``, mean ``distance``, ``lag_min`` and ``lag_max``; ``azimuth`` and ``dip`` when
-            directional; ``tail_mean`` and ``head_mean`` for the estimators that use them. An empty
-            class has 0 pairs and NaN. A chunked xarray object gives a lazy Dataset; a dask DataFrame is
-            computed and gives pandas.
+            directional; ``tail_mean`` and ``head_mean`` for the estimators that use them; and
+            ``variance``, ``geographic`` and ``ndim`` where a fit needs them. An empty class has 0
+            pairs and NaN. A chunked xarray object gives a lazy Dataset; a dask DataFrame is computed
+            and gives pandas.
 
         Examples
         --------
