@@ -5,7 +5,7 @@ from typing import Any
 
 from xvario import checks
 
-_UNCHANGED: Any = object()
+_UNCHANGED: Any = ...
 _settings: dict[str, Any] = {"threads": None, "progress": None}
 
 

@@ -54,12 +54,29 @@ class Model:
 
     @property
     def is_isotropic(self) -> bool:
+        """Whether the model is the same in every direction."""
         return all(each.anisotropy.is_isotropic for each in self.structures)
 
     def __call__(self, h: Any, azimuth: Any = None, dip: Any = None) -> Any:
-        """The semivariance at distances `h`: a number, an array, a Series or a DataArray. γ(0) is 0.
+        """The semivariance at distances `h`. γ(0) is 0.
 
-        An anisotropic model needs the direction too, in degrees.
+        Parameters
+        ----------
+        h : float, array_like, Series or DataArray
+            The distances.
+        azimuth, dip : float or array_like, optional
+            The direction in degrees, which an anisotropic model needs.
+
+        Returns
+        -------
+        float, ndarray, Series or DataArray
+            With the labels of `h`.
+
+        Examples
+        --------
+        >>> import xvario
+        >>> xvario.Spherical(psill=2, range=10, azimuth=0, ratio=0.5)(5, azimuth=[0, 90])
+        array([1.375, 2.   ])
         """
         if azimuth is None and dip is None and not self.is_isotropic:
             raise ValueError("This model is anisotropic. Give the direction with azimuth=, and in 3-D dip=.")
