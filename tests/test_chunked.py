@@ -22,6 +22,9 @@ from xvario import budgets
 from xvario.chunked import frames
 from xvario.chunked.partition import Partition
 from xvario.engines import parallel
+from xvario.engines.grid.binned import add_points
+from xvario.engines.grid.expansion import expand
+from xvario.engines.sums import Summand
 
 DIRECTIONS = {"azimuth": [0, 100], "angle_tolerance": 45}
 
@@ -251,6 +254,28 @@ def test_binned_is_close_to_exact(options, chunked):
     exact = frame.vario.empirical(**options)
     pd.testing.assert_frame_equal(binned, exact, rtol=0.01, atol=0.003)
     assert 0 < (binned["distance"] - exact["distance"]).abs().max() < binned.attrs["distance_error"]
+
+
+@pytest.mark.parametrize(("size", "cross"), [(0, False), (5, False), (70_000, False), (300, True)])
+def test_points_are_added_to_their_cells_as_numpy_adds_them(size, cross):
+    rng = np.random.default_rng(size)
+    expansion = expand(Summand("pseudo", ("square",), cross, "symmetric"), np.zeros((1, 1 + cross)))
+    slices, cells = rng.integers(0, [[3], [50]], (2, size), np.int32)
+    values = np.where(rng.random((1 + cross, size)) < 0.1, np.nan, rng.normal(size=(1 + cross, size)))
+    factors = np.column_stack(
+        [
+            np.nan_to_num(values[0]) ** first * np.nan_to_num(values[-1]) ** second * ~np.isnan(values[-needs_second])
+            for first, second, _, needs_second in expansion.factors
+        ]
+    )
+    width = factors.shape[1]
+    totals, own, expected_totals, expected_own = (np.zeros((3, rows, width)) for rows in (50, width) * 2)
+    for _ in range(2):
+        add_points(totals, own, slices, cells, values, expansion)
+        np.add.at(expected_totals, (slices, cells), factors)
+        np.add.at(expected_own, slices, factors[:, :, None] * factors[:, None])
+    np.testing.assert_allclose(totals, expected_totals, rtol=1e-12, atol=1e-12)
+    np.testing.assert_allclose(own, expected_own, rtol=1e-12, atol=1e-12)
 
 
 def test_binned_counts_every_pair_once():

@@ -148,8 +148,9 @@ class _Binner:
         """Each sample's slice, cell and centred values."""
         values = self.measure.stacked([samples.values[self.measure.names[at]][None] for at in self.variables])[0]
         each = slices if len(self.about.unit) > 1 else slice(None)
-        centred = values / self.about.unit[each].T - self.about.centres[each].T
-        return slices.astype(np.int32, copy=False), self.cells.of(samples.coordinates), centred
+        centred = values / self.about.unit[each].T
+        centred -= self.about.centres[each].T
+        return np.ascontiguousarray(slices, np.int32), self.cells.of(samples.coordinates), centred
 
     def grids(self, state: None, detail: None, *parts: tuple[np.ndarray, ...]) -> dict[str, np.ndarray]:
         slices, factors = len(self.about.unit), len(self.expansion.factors)

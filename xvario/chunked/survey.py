@@ -129,4 +129,5 @@ def _as_stored(asked: Request, name: Hashable, labels: list[Any]) -> pd.Series:
 
 def group_numbers(samples: Samples, number_of: dict[Any, int]) -> np.ndarray:
     """The group of each of a partition's samples, among those of the whole table."""
-    return np.array([number_of[key] for key in group_keys(samples)], np.int32)[samples.group_codes()]
+    numbers = np.array([number_of[key] for key in group_keys(samples)], np.int32)
+    return np.full(samples.coordinates.shape[1], numbers[0]) if numbers.size == 1 else numbers[samples.group_codes()]

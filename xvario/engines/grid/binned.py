@@ -1,6 +1,7 @@
 """Points summed into fine cells, and every pair of cells then combined as a raster's are."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -8,12 +9,15 @@ from xvario.engines.grid.expansion import COUNT, DISTANCE, Expansion
 from xvario.engines.grid.lattice import Lattice
 from xvario.engines.grid.spectral import factor_values, spectral_sums
 from xvario.engines.grid.window import Window
-from xvario.engines.jit.compiler import compiled
+from xvario.engines.jit.code import Code, Memory
+from xvario.engines.jit.compiler import traced
+from xvario.engines.jit.values import INT
 from xvario.engines.points.rules import Rules
 from xvario.geometry import EARTH_RADIUS, Geometry, Sphere, unwrapped
 from xvario.lags import Binning
 
 _POINTS_AT_ONCE = 1 << 16
+_POINTS_AHEAD = 16
 
 
 @dataclass(frozen=True)
@@ -77,14 +81,9 @@ def add_points(
         part = slice(start, start + _POINTS_AT_ONCE)
         values = np.ascontiguousarray(centred[None, :, None, part])
         factors = factor_values(values, expansion, values.shape[3])[0, :, 0]
-        places = (slices[part].astype(np.int64) * totals.shape[1] + cells[part]) * len(factors)
-        _scatter(places, factors, totals.reshape(-1))
-        for one, other in zip(*np.tril_indices(len(factors)), strict=True):
-            if len(own) == 1:
-                own[0, one, other] += np.einsum("p,p", factors[one], factors[other])
-            else:
-                own[:, one, other] += np.bincount(slices[part], factors[one] * factors[other], len(own))
-            own[:, other, one] = own[:, one, other]
+        traced(_scatter, len(factors))(slices[part], cells[part], factors, totals, own)
+    rows, columns = np.triu_indices(own.shape[1], 1)
+    own[:, rows, columns] = own[:, columns, rows]
 
 
 def binned_sums(
@@ -107,11 +106,22 @@ def binned_sums(
     return sums
 
 
-@compiled
-def _scatter(places: np.ndarray, factors: np.ndarray, totals: np.ndarray) -> None:
-    # One factor at a time over a short stretch: the tight first loop has many cache misses under way at once.
-    for start in range(0, places.size, 1024):
-        for factor in range(np.uint64(len(factors))):
-            values = factors[factor]
-            for point in range(np.uint64(start), np.uint64(min(start + 1024, places.size))):
-                totals[np.uint64(places[point]) + factor] += values[point]
+def _scatter(
+    code: Code, width: int, slices: Memory, cells: Memory, factors: Memory, totals: Memory, own: Memory
+) -> None:
+    size = cells.shape[0]
+
+    def place(point: Any) -> Any:
+        return (slices[point].cast(INT) * totals.shape[1] + cells[point].cast(INT)) * width
+
+    with code.loop(0, size) as point:
+        # Nearly every cell misses the cache. Its factors may straddle two lines.
+        later = place(np.minimum(point + _POINTS_AHEAD, size - 1))
+        totals.prefetch(later)
+        totals.prefetch(later + width - 1)
+        cell, products = place(point), slices[point].cast(INT) * width**2
+        values = [factors.row(factor)[point] for factor in range(width)]
+        for one, value in enumerate(values):
+            totals[cell + one] += value
+            for other in range(one + 1):
+                own[products + one * width + other] += value * values[other]

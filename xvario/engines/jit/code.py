@@ -117,6 +117,14 @@ class Memory:
             gathered = builder.insert_element(gathered, self[indices.lane(lane)].llvm, INT32(lane))
         return Value(builder, gathered)
 
+    def prefetch(self, index: Any) -> None:
+        """Start to bring an element into the cache, to be written soon."""
+        builder, byte = self._code.builder, ir.IntType(8).as_pointer()
+        signature = ir.FunctionType(ir.VoidType(), [byte, INT32, INT32, INT32])
+        function = cgutils.get_or_insert_function(builder.module, signature, "llvm.prefetch.p0i8")
+        for_writing, in_every_level, as_data = INT32(1), INT32(3), INT32(1)
+        builder.call(function, [builder.bitcast(self._address(index), byte), for_writing, in_every_level, as_data])
+
     def _address(self, index: Any, lanes: int = 0) -> ir.Value:
         builder = self._code.builder
         address = builder.gep(self._pointer, [self._code.value(index).cast(INT).llvm])
