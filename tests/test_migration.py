@@ -98,7 +98,12 @@ def test_scikit_gstat_estimators(samples, estimator):
 
 def test_scikit_gstat_directions(samples):
     cone = {"azimuth": 20, "tolerance": 40, "bandwidth": 12, "n_lags": 4, "maxlag": 40}
-    theirs = skgstat.DirectionalVariogram(samples[["x", "y"]].to_numpy(), samples.v.to_numpy(), **cone)
+    try:
+        theirs = skgstat.DirectionalVariogram(samples[["x", "y"]].to_numpy(), samples.v.to_numpy(), **cone)
+    except ValueError as error:
+        if "array element with a sequence" not in str(error):
+            raise
+        pytest.skip("scikit-gstat's DirectionalVariogram does not run with this numpy")
     table = samples.vario.empirical("v", azimuth=110, angle_tolerance=20, bandwidth=6, **CLASSES)
     assert_allclose(table["gamma"], theirs.experimental, rtol=1e-12)
 

@@ -60,7 +60,8 @@ RESULTS = {
     "covariances": (lambda vario: vario.empirical("v", estimator="covariance", by="site"), {}),
     "sphere": (lambda vario: vario.empirical("v", geographic=True, coords=["x", "w"]), {"model": "auto"}),
     "cross": (lambda vario: vario.empirical(["w", "v"], cross=True), {}),
-    "map": (lambda vario: vario.map("v", 30, 6), {"anisotropy": "geometric"}),
+    # Far enough to see a sill: a straight line determines no range to compare.
+    "map": (lambda vario: vario.map("v", 60, 6), {"anisotropy": "geometric"}),
     "cloud": (lambda vario: vario.cloud("v", maxlag=15, by="site"), {}),
 }
 
