@@ -1,4 +1,4 @@
-"""The translations that docs/migration.md gives hold in the other libraries."""
+"""The main translations that docs/migration.md gives hold in the other libraries."""
 
 import functools
 
