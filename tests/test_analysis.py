@@ -13,7 +13,7 @@ from test_grid_engine import assert_same, dataset
 
 import xvario
 from xvario.engines.points import tiles
-from xvario.kriging import labelled
+from xvario.kriging import setup
 
 SPHERICAL = xvario.Nugget(0.1) + xvario.Spherical(1, 6)
 
@@ -169,6 +169,6 @@ def test_a_singular_system_names_its_cause(neighbors):
 
 
 def test_too_many_samples_name_the_keyword(monkeypatch):
-    monkeypatch.setattr(labelled, "MOST_FACTORISED", 50)
+    monkeypatch.setattr(setup, "MOST_FACTORISED", 50)
     with pytest.raises(ValueError, match="neighbors="):
         scattered().vario.krige("v", SPHERICAL, scattered(3, 1))

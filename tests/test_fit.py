@@ -134,7 +134,8 @@ def test_groups_are_fitted_alone_however_the_table_was_stored():
 def test_samples_clouds_and_datasets():
     ash = xvario.datasets.coalash()
     fit = ash.vario.fit(value="coalash", maxlag=12)
-    assert fit.equals(ash.vario.empirical(maxlag=12).vario.fit())
+    from_table = ash.vario.empirical(maxlag=12).vario.fit()
+    assert fit.filter(regex="^(?!.*_se$|se_method)").equals(from_table.filter(regex="^(?!.*_se$|se_method)"))
     assert fit["aic"].is_monotonic_increasing
     assert ash.to_xarray().vario.fit(value="coalash", maxlag=12).vario.model() == fit.vario.model()
     cloud = ash.vario.cloud(maxlag=22)

@@ -16,8 +16,9 @@ LAYERS = [
     "measure",
     "fields chunked",
     "binned cloud trend",
-    "variograms fitting",
-    "spacetime kriging plotting",
+    "variograms kriging",
+    "spacetime fitting",
+    "plotting",
     "accessors",
     "__init__",
 ]

@@ -8,7 +8,7 @@ from scipy import stats
 from test_families import structure
 
 import xvario
-from xvario.fitting import likelihood
+from xvario.fitting import maximum_likelihood
 from xvario.fitting.whitening import NEIGHBOURS, conditioning_sets
 from xvario.models.model import FAMILIES
 
@@ -212,7 +212,7 @@ def test_reml_of_pure_noise_is_the_unbiased_variance():
 def test_vecchias_approximation_is_close_to_the_exact_likelihood(monkeypatch):
     frame = field(NUGGET + structure("exponential"), 700)
     exact = frame.vario.fit("exponential", method="reml").iloc[0]
-    monkeypatch.setattr(likelihood, "MOST_EXACT", 600)
+    monkeypatch.setattr(maximum_likelihood, "MOST_EXACT", 600)
     near = frame[::-1].vario.fit("exponential", method="reml").iloc[0]
     assert (exact["likelihood"], near["likelihood"]) == ("exact", "vecchia")
     assert all(abs(near[name] - exact[name]) < 0.2 * exact[f"{name}_se"] for name in ("nugget", "psill", "range"))
@@ -221,7 +221,7 @@ def test_vecchias_approximation_is_close_to_the_exact_likelihood(monkeypatch):
 
 def test_conditioning_sets_hold_the_nearest_earlier_samples():
     points = np.random.default_rng(0).normal(size=(2, 300))
-    for sample, found in enumerate(conditioning_sets(points)):
+    for sample, found in enumerate(conditioning_sets(points, np.arange(300))):
         nearest = np.argsort(np.hypot(*(points[:, :sample] - points[:, [sample]])))[:NEIGHBOURS]
         assert set(found) - {-1} == {*nearest, sample}
 

@@ -42,6 +42,7 @@ TERMS: dict[str, Callable[[Pair], Any]] = {
 }
 
 Means = Mapping[str, np.ndarray]
+STANDARDIZED_FLAG = "is_standardized"
 
 
 @dataclass(frozen=True)
@@ -60,10 +61,16 @@ class Estimator:
     counts: Callable[[Pair], Any] | None = None  # which pairs count, if not all
     colocated: bool = False  # needs both variables at both ends
     centred: bool = False  # unchanged by a shift of either variable, and more accurate after one
+    flag: str | None = None  # a column that marks a `gamma` that is not the variogram of the values
 
     @property
     def uses_means(self) -> bool:
         return "tail" in self.terms
+
+    @property
+    def is_variogram(self) -> bool:
+        """Whether it estimates the semivariance of the values."""
+        return self.column == "gamma" and self.flag is None
 
     def tells_ends_apart(self, cross: bool) -> bool:
         """Whether reversing a pair changes what it contributes."""
@@ -107,11 +114,17 @@ ESTIMATORS = {
         lambda mean: np.where(mean["pairs"] > 1, 0.5 * (2.2191 * mean["spread"]) ** 2, np.nan),
         order_statistic="spread",
     ),
-    "madogram": Estimator(("absolute",), lambda mean: 0.5 * mean["absolute"], power=1),
-    "rodogram": Estimator(("root",), lambda mean: 0.5 * mean["root"], power=0.5),
-    "general_relative": Estimator(("square", "tail", "head"), _general_relative, power=0),
+    "madogram": Estimator(("absolute",), lambda mean: 0.5 * mean["absolute"], power=1, flag="is_madogram"),
+    "rodogram": Estimator(("root",), lambda mean: 0.5 * mean["root"], power=0.5, flag="is_rodogram"),
+    "general_relative": Estimator(
+        ("square", "tail", "head"), _general_relative, power=0, flag="is_general_relative_variogram"
+    ),
     "pairwise_relative": Estimator(
-        ("relative",), lambda mean: 0.5 * mean["relative"], power=0, counts=lambda pair: pair.head + pair.tail != 0.0
+        ("relative",),
+        lambda mean: 0.5 * mean["relative"],
+        power=0,
+        counts=lambda pair: pair.head + pair.tail != 0.0,
+        flag="is_pairwise_relative_variogram",
     ),
     "covariance": Estimator(("product", "tail", "head"), _covariance, column="covariance", centred=True),
     "correlogram": Estimator(

@@ -116,6 +116,8 @@ class PointField(_InMemory):
 
 
 class GridField(_InMemory):
+    raster: Raster
+
     def __init__(self, asked: Request, raster: Raster, held: HeldPairs | None = None) -> None:
         self.asked, self.raster, self.geometry = asked, raster, raster.lattice.geometry
         self.labels, self.values = raster.labels, raster.values

@@ -10,7 +10,8 @@ import numpy as np
 
 from xvario.budgets import check_table_size
 from xvario.engines.moments import Moments
-from xvario.estimators import estimator_named
+from xvario.estimators import STANDARDIZED_FLAG, estimator_named
+from xvario.inputs.rasters import Raster
 from xvario.inputs.samples import Request
 from xvario.lags import Binning
 from xvario.tables import Columns, Labels, Levels
@@ -67,6 +68,13 @@ class Measure:
     def distinct(self) -> list[Variables]:
         return list(dict.fromkeys(self.variables))
 
+    def flags(self) -> dict[str, int]:
+        """Columns that tell a fit what is measured, where that is not the variogram of the values."""
+        flags = {STANDARDIZED_FLAG: 1} if self.standardize else {}
+        if flag := estimator_named(self.estimator).flag:
+            flags[flag] = 1
+        return flags
+
     def stacked(self, variables: Sequence[np.ndarray]) -> np.ndarray:
         """(group, ...) arrays as (group, variable, ...), keeping only the samples that the estimator can use."""
         if len(variables) == 1:
@@ -116,6 +124,7 @@ class Field(ABC):
     asked: Request
     labels: Labels
     slack: float
+    raster: Raster | None = None  # if the data are taken as a grid
 
     @abstractmethod
     def diagonal(self) -> float:
@@ -154,4 +163,5 @@ class Field(ABC):
         columns = {name: column.reshape(shape) for name, column in self.columns(measure, binning).items()}
         first = {name: columns.pop(name) for name in (estimator_named(measure.estimator).column, "pairs", "distance")}
         attrs = self.attrs() | {"estimator": measure.estimator, "standardized": int(measure.standardize)}
-        return self.labels.table(levels, {**first, **described, **columns, **self.asked.space.columns()}, attrs)
+        notes = self.asked.space.columns() | measure.flags()
+        return self.labels.table(levels, {**first, **described, **columns, **notes}, attrs)

@@ -2,9 +2,14 @@
 
 import contextlib
 import functools
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import ArrayLike
 
 from xvario import checks
 from xvario.binned import BinnedField
@@ -18,30 +23,77 @@ from xvario.inputs.frames import PartitionedSource
 from xvario.inputs.rasters import NotARaster, Raster, raster_for, stored_raster
 from xvario.inputs.samples import Request
 from xvario.lags import Directions, LagClasses, Polar, directions, lag_classes, map_cells, steps
-from xvario.lags.classes import reach
+from xvario.lags.classes import growing_classes, reach
 from xvario.lags.directions import bearing
 from xvario.lags.map_cells import check_map_size
 from xvario.measure import Field, Measure
 from xvario.tables import MAP_LEVELS
+from xvario.uncertainty import Jackknife, Resampling
 
 METHODS = ("auto", "pairs", "grid", "binned")
 
 
-def empirical(
-    asked: Request,
-    measure: Measure,
-    classes: dict[str, Any],
-    cones: dict[str, Any],
-    method: str,
-    sample: Any,
-    seed: Any,
-) -> Any:
-    """The table of lag classes. `classes` and `cones` hold the keywords of `lag_classes` and `directions`."""
-    aims = directions(asked.space.geometry.ndim, **cones)
-    # Opening may read the data, so it waits until the classes have passed their checks.
-    field = functools.cache(lambda: open_field(asked, measure, method, sample, seed))
-    lags = lag_classes(lambda: field().diagonal(), **{name: asked.space.length(each) for name, each in classes.items()})
-    return by_class(field(), measure, lags, aims)
+@dataclass(frozen=True)
+class EmpiricalOptions:
+    """The keywords of `empirical` that name no part of the data."""
+
+    bins: int | ArrayLike | None = None
+    maxlag: float | None = None
+    lag: float | None = None
+    nlags: int | None = None
+    lag_tolerance: float | None = None
+    azimuth: ArrayLike | None = None
+    dip: ArrayLike | None = None
+    angle_tolerance: float | None = None
+    bandwidth: float | None = None
+    estimator: str = "matheron"
+    cross: bool = False
+    standardize: bool = False
+    method: str = "auto"
+    stderr: bool = False
+    sample: int | None = None
+    seed: Any = None
+
+    @classmethod
+    def from_keywords(cls, call: str, keywords: Mapping[str, Any]) -> "EmpiricalOptions":
+        if unknown := [name for name in keywords if name not in cls.__dataclass_fields__]:
+            raise TypeError(f"{call}() got an unexpected keyword argument {unknown[0]!r}.")
+        return cls(**keywords)
+
+
+@dataclass(frozen=True)
+class Variogram:
+    """The data, what to measure, and the classes: all that the table of lag classes needs."""
+
+    field: Field
+    measure: Measure
+    classes: LagClasses
+    directions: Directions | None
+
+    @classmethod
+    def of(cls, asked: Request, options: EmpiricalOptions, resampling: Resampling | None = None) -> "Variogram":
+        if options.stderr:
+            resampling = Jackknife(estimator_named(options.estimator).column)
+        measure = Measure(
+            asked.values, asked.listed, options.estimator, options.cross, options.standardize, resampling=resampling
+        )
+        aims = directions(
+            asked.space.geometry.ndim, options.azimuth, options.dip, options.angle_tolerance, options.bandwidth
+        )
+        # Opening may read the data, so it waits until the classes have passed their checks.
+        field = functools.cache(lambda: open_field(asked, measure, options.method, options.sample, options.seed))
+        lengths = options.bins, options.maxlag, options.lag, options.nlags, options.lag_tolerance
+        classes = lag_classes(lambda: field().diagonal(), *map(asked.space.length, lengths))
+        return cls(field(), measure, classes, aims)
+
+    def resolving_cells(self) -> "Variogram":
+        """With a first class of only the nearest cells, if this is a raster whose classes are too wide for that."""
+        if self.field.raster is None or (nearest := 1.2 * self.field.raster.cell_size) >= self.classes.upper[0]:
+            return self
+        return replace(self, classes=growing_classes(nearest, self.classes.upper[-1]))
+
+    def table(self) -> pd.DataFrame | xr.Dataset:
+        return by_class(self.field, self.measure, self.classes, self.directions)
 
 
 def by_class(field: Field, measure: Measure, lags: LagClasses, aims: Directions | None) -> Any:

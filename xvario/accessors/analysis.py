@@ -9,7 +9,7 @@ from xvario import spacetime, summary, variograms
 from xvario.accessors.base import Accessor, Names, Table
 from xvario.inputs.samples import request, source_of
 from xvario.kriging.labelled import cross_validate, krige
-from xvario.measure import Measure
+from xvario.kriging.setup import KrigingOptions
 from xvario.uncertainty import Envelope
 
 _CLASS_KEYWORDS = ("bins", "maxlag", "lag", "nlags", "lag_tolerance")
@@ -91,10 +91,11 @@ class AnalysisMethods(Accessor):
         True
         """
         asked = request(self._data, value, coords, geographic, by, within)
-        measure = Measure(
-            asked.values, asked.listed, estimator, cross, standardize, resampling=Envelope(permutations, seed)
+        classes, cones = _lag_keywords("envelope", lags)
+        options = variograms.EmpiricalOptions(
+            estimator=estimator, cross=cross, standardize=standardize, method=method, **classes, **cones
         )
-        return variograms.empirical(asked, measure, *_lag_keywords("envelope", lags), method, None, None)
+        return variograms.Variogram.of(asked, options, Envelope(permutations, seed)).table()
 
     def spacetime(
         self,
@@ -156,10 +157,12 @@ class AnalysisMethods(Accessor):
         neighbors: int | None = None,
         mean: float | None = None,
         *,
+        degree: int | None = None,
+        covariates: Names = None,
         coords: Names = None,
         geographic: bool | None = None,
     ) -> Table:
-        """Ordinary kriging, or simple kriging with a known mean.
+        """Ordinary kriging; or kriging with a drift, or with a known mean.
 
         Samples at one place are averaged first. A place that has a sample gets its value exactly.
 
@@ -168,18 +171,29 @@ class AnalysisMethods(Accessor):
         value, coords, geographic
             As in `empirical`.
         model : Model or table from `fit`
-            Any model; simple kriging needs one with a sill.
+            Any model; simple kriging needs one with a sill. A table from `fit` brings its drift, is
+            scaled to the samples' variance if it was standardized, and is refused if it is not the
+            variogram of these values in these units of distance.
         at : DataFrame, Dataset or DataArray
             The places, or a grid. A chunked grid gives a lazy result.
         neighbors : int, optional
             Use only so many nearest samples for each place. Needed beyond 8,000 samples.
         mean : float, optional
             The known mean.
+        degree, covariates : int and names, optional
+            The drift, as in `detrend`: universal kriging, and kriging with an external drift. `at` must
+            hold the covariates. Either one, or `mean`, replaces the whole drift of a fit.
 
         Returns
         -------
         DataFrame or Dataset
             ``estimate`` and ``variance``, labelled as `at` is.
+
+        Warns
+        -----
+        UserWarning
+            With the number of estimates that are NaN because the samples do not determine the drift
+            there, or that may be wild because the model is too smooth for the values.
 
         Examples
         --------
@@ -189,7 +203,8 @@ class AnalysisMethods(Accessor):
            estimate  variance
         0       1.5       1.5
         """
-        return krige(request(self._data, value, coords, geographic), model, at, neighbors, mean)
+        options = KrigingOptions(model, neighbors, mean, degree, covariates)
+        return krige(request(self._data, value, coords, geographic), options, at)
 
     def cross_validate(
         self,
@@ -198,6 +213,8 @@ class AnalysisMethods(Accessor):
         neighbors: int | None = None,
         *,
         mean: float | None = None,
+        degree: int | None = None,
+        covariates: Names = None,
         coords: Names = None,
         geographic: bool | None = None,
     ) -> Table:
@@ -205,7 +222,7 @@ class AnalysisMethods(Accessor):
 
         Parameters
         ----------
-        value, model, neighbors, mean, coords, geographic
+        value, model, neighbors, mean, degree, covariates, coords, geographic
             As in `krige`.
 
         Returns
@@ -221,4 +238,5 @@ class AnalysisMethods(Accessor):
         >>> samples.vario.cross_validate("v", xvario.Linear(1))["residual"].round(6).tolist()
         [-4.0, 3.0, -2.0]
         """
-        return cross_validate(request(self._data, value, coords, geographic), model, neighbors, mean)
+        options = KrigingOptions(model, neighbors, mean, degree, covariates)
+        return cross_validate(request(self._data, value, coords, geographic), options)

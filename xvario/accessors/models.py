@@ -1,25 +1,13 @@
 """Methods that fit models."""
 
-import functools
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
-import dask
-import xarray as xr
-
-from xvario import checks
 from xvario.accessors.base import Accessor, Names, Table
-from xvario.accessors.samples import SampleMethods
-from xvario.chunked.fits import lazy_fit
 from xvario.fitting.candidates import Choices
-from xvario.fitting.fit import fit_table, joined_levels
-from xvario.fitting.likelihood import fit_samples
-from xvario.fitting.rows import as_model
-from xvario.inputs.samples import request
+from xvario.fitting.fit import fit
 from xvario.models.model import Model
-from xvario.results import kind_of, names_in
-from xvario.tables import MAP_LEVELS
-from xvario.variograms import METHODS
+from xvario.results.models import as_model
 
 
 class ModelMethods(Accessor):
@@ -30,10 +18,10 @@ class ModelMethods(Accessor):
         weights: Hashable | None = None,
         fix: Mapping[str, float] | None = None,
         bounds: Mapping[str, tuple[float | None, float | None]] | None = None,
-        at: str = "distance",
+        at: str | None = None,
         anisotropy: str | None = None,
-        method: str = "wls",
-        criterion: str = "aic",
+        method: str | None = None,
+        criterion: str | None = None,
         value: Names = None,
         degree: int | None = None,
         covariates: Names = None,
@@ -98,40 +86,8 @@ class ModelMethods(Accessor):
                model  nugget   psill  range
         0  spherical  1.0955  0.5396   10.0
         """
-        choices = Choices(model, fix, bounds, anisotropy, criterion)
-        table, kind = self._data, kind_of(self._data) if value is None else None
-        if checks.choice("method", method, ("wls", "ml", "reml", *METHODS)) in METHODS:
-            empirical["method"] = method
-        likelihood, has_trend = method in ("ml", "reml"), degree is not None or covariates is not None
-        if kind is not None and (empirical or likelihood or has_trend):
-            given = checks.listing(empirical) or (f"method={method!r}" if likelihood else "degree= or covariates=")
-            raise TypeError(f"fit() on a table takes no {given}. Call it on the samples, with value=.")
-        places = {name: empirical.get(name) for name in ("coords", "geographic", "by")}
-        if likelihood:
-            if unused := [
-                *empirical.keys() - places.keys(),
-                *["weights"] * (weights is not None),
-                *["at"] * (at != "distance"),
-            ]:
-                raise TypeError(
-                    f"method={method!r} uses no lag classes or weights. Leave out {checks.listing(unused)}."
-                )
-            return fit_samples(request(table, value, **places), choices, method, degree or 0, covariates)
-        if kind is None:
-            if value is None and "gamma" in (names := names_in(table)) and not names & {"x", "lon"}:
-                raise ValueError(
-                    "A table to fit needs the columns 'distance', 'gamma' and 'pairs'; rename them so. If these are "
-                    "samples, name one with value=."
-                )
-            samples = SampleMethods(table)
-            if has_trend:
-                samples = SampleMethods(samples.detrend(value, degree or 0, covariates, **places))
-            table, kind = samples.empirical(value, **empirical), "variogram"
-        fit = functools.partial(fit_table, kind=kind, choices=choices, weights=weights, at=at)
-        if isinstance(table, xr.Dataset) and dask.is_dask_collection(table) and kind in ("variogram", "map"):
-            whole = [dim for dim in ("lag", *MAP_LEVELS, *joined_levels(table, kind, choices)) if dim in table.dims]
-            return lazy_fit(table, whole, functools.partial(fit, partial=True))
-        return fit(table)
+        choices = Choices(model, weights, fix, bounds, at, anisotropy, method, criterion)
+        return fit(self._data, choices, value, degree, covariates, empirical)
 
     def model(self) -> Model:
         """The best row of a fit, as a `Model`.

@@ -6,10 +6,9 @@ from numpy.typing import ArrayLike
 
 from xvario import cloud, trend, variograms
 from xvario.accessors.base import Accessor, Names, Table
-from xvario.estimators import estimator_named
+from xvario.inputs.drift import read_drift
 from xvario.inputs.samples import request
 from xvario.measure import Measure
-from xvario.uncertainty import Jackknife
 
 
 class SampleMethods(Accessor):
@@ -103,9 +102,9 @@ class SampleMethods(Accessor):
             ``lag``, where they apply. Columns: ``gamma`` (or ``covariance``, ``correlation``),
             ``pairs``, mean ``distance``, ``lag_min`` and ``lag_max``; ``azimuth`` and ``dip`` when
             directional; ``tail_mean`` and ``head_mean`` for the estimators that use them; and
-            ``variance``, ``geographic`` and ``ndim`` where a fit needs them. An empty class has 0
-            pairs and NaN. A chunked xarray object gives a lazy Dataset; a dask DataFrame is computed
-            and gives pandas.
+            ``variance``, ``geographic``, ``ndim`` and flags such as ``is_standardized`` where a fit
+            needs them. An empty class has 0 pairs and NaN. A chunked xarray object gives a lazy
+            Dataset; a dask DataFrame is computed and gives pandas.
 
         Examples
         --------
@@ -118,11 +117,25 @@ class SampleMethods(Accessor):
         2.5  1.324   1237     2.561      2.0      3.0
         """
         asked = request(self._data, value, coords, geographic, by, within)
-        jackknife = Jackknife(estimator_named(estimator).column) if stderr else None
-        measure = Measure(asked.values, asked.listed, estimator, cross, standardize, resampling=jackknife)
-        classes = {"bins": bins, "maxlag": maxlag, "lag": lag, "nlags": nlags, "lag_tolerance": lag_tolerance}
-        cones = {"azimuth": azimuth, "dip": dip, "angle_tolerance": angle_tolerance, "bandwidth": bandwidth}
-        return variograms.empirical(asked, measure, classes, cones, method, sample, seed)
+        options = variograms.EmpiricalOptions(
+            bins=bins,
+            maxlag=maxlag,
+            lag=lag,
+            nlags=nlags,
+            lag_tolerance=lag_tolerance,
+            azimuth=azimuth,
+            dip=dip,
+            angle_tolerance=angle_tolerance,
+            bandwidth=bandwidth,
+            estimator=estimator,
+            cross=cross,
+            standardize=standardize,
+            method=method,
+            stderr=stderr,
+            sample=sample,
+            seed=seed,
+        )
+        return variograms.Variogram.of(asked, options).table()
 
     def map(
         self,
@@ -285,6 +298,7 @@ class SampleMethods(Accessor):
         coords: Names = None,
         geographic: bool | None = None,
         by: Names = None,
+        within: Names = None,
     ) -> Any:
         """Replace values by their residuals from a least-squares trend.
 
@@ -295,15 +309,18 @@ class SampleMethods(Accessor):
         degree : int, default 1
             The total degree of a full polynomial in the coordinates; 0 is a constant.
         covariates : name or list of names, optional
-            Further linear terms.
+            Further terms. Numbers get a slope. Text, categories and booleans are classes, each with
+            a mean of its own.
         coords, geographic, by
-            As in `empirical`. Each group gets its own trend.
+            As in `empirical`. Each group gets its own trend, as does each slice of a cube.
+        within : name or list of names, optional
+            Dimensions to pool, for one surface through all their slices.
 
         Returns
         -------
         DataFrame, Dataset or DataArray
             A copy of the object. A sample that lacks a coordinate or a covariate has no residual,
-            and gets NaN.
+            and gets NaN, as does a group with too few samples.
 
         Examples
         --------
@@ -312,4 +329,5 @@ class SampleMethods(Accessor):
         >>> round(float(residuals["coalash"].std()), 3)
         1.12
         """
-        return trend.detrend(request(self._data, value, coords, geographic, by), degree, covariates)
+        asked = request(self._data, value, coords, geographic, by, within)
+        return trend.detrend(asked, read_drift(asked, degree, covariates))

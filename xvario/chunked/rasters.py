@@ -64,6 +64,8 @@ class RasterScene(Scene):
 
 
 class ChunkedRaster(Field):
+    raster: Raster
+
     def __init__(self, asked: Request, raster: Raster) -> None:
         self.asked, self.raster, self.labels = asked, raster, raster.labels
         self.slack = rounding_slack(asked.space.geometry, raster.axes)

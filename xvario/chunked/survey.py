@@ -1,8 +1,8 @@
 """A first look at the partitions of a table: their extent, groups and moments, and a thin sample of places."""
 
 import functools
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -30,15 +30,15 @@ class Reader:
     by: list[Hashable]
     within: list[Hashable]
     extra: Sequence[Hashable] = ()
+    classes: Mapping[Hashable, pd.Index] = field(default_factory=dict)
 
     @classmethod
     def of(cls, asked: Request, extra: Sequence[Hashable] = ()) -> "Reader":
-        return cls(asked.values, asked.space, asked.by, asked.within, extra)
+        return cls(asked.values, asked.space, asked.by, asked.within, extra, dict(asked.source.classes))
 
     def __call__(self, partition: pd.DataFrame) -> Samples:
-        return read_part(
-            Request(FrameSource(partition), self.values, False, self.space, self.by, self.within), self.extra
-        )
+        source = FrameSource(partition).with_classes(self.classes)
+        return read_part(Request(source, self.values, False, self.space, self.by, self.within), self.extra)
 
     def needed(self, asked: Request) -> Any:
         """The frame with only the columns in use, so that a Parquet reader skips the rest."""

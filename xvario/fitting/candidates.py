@@ -1,22 +1,33 @@
 """From the keywords of `fit` to templates, and from their fits to one ranked table."""
 
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from xvario import checks
+from xvario.fitting.columns import Table, with_same_columns
+from xvario.fitting.curves import weights_used
+from xvario.fitting.doubts import NUGGET_UNSURE
 from xvario.fitting.limits import read_limits
-from xvario.fitting.report import NOT_ON_SPHERE, Table
+from xvario.fitting.report import NOT_ON_SPHERE
 from xvario.fitting.template import Template
+from xvario.inputs.drift import Drift
 from xvario.models.model import FAMILIES, family_named
 from xvario.models.structure import Structure
+from xvario.results import Result
+from xvario.results.keys import NOTES_OF_A_FIT
+from xvario.results.origin import origin_columns
 from xvario.tables import Labels, Levels
+from xvario.variograms import METHODS
 
 USUAL = ("spherical", "exponential", "gaussian")
-CRITERIA = ("aic", "residual_variance", "sse")
+CRITERIA = ("aic", "residual_variance", "sse", "cv")
 MOST_STRUCTURES = 10  # the sills are solved on 2 to the power of their number of faces
-_LAST = ("sse", "residual_variance", "log_likelihood", "aic", "likelihood", "converged", "warning")
+# The columns after the parameters and their errors. Those that tell how a fit was made follow `warning`.
+_LAST = ["sse", "residual_variance", "log_likelihood", "aic", "likelihood", "converged", "warning"]
+_LAST += ["method", "se_method", "tempered", "cv_score", "cv_rmse", "cv_z2"]
 
 
 class FitWarning(UserWarning):
@@ -25,18 +36,39 @@ class FitWarning(UserWarning):
 
 @dataclass(frozen=True)
 class Choices:
-    """The keywords that every method of fitting takes."""
+    """The keywords of `fit` that say how to fit. None stands for one that was left out."""
 
-    model: Any
-    fix: Any
-    bounds: Any
-    anisotropy: Any
-    criterion: Any
+    model: str | Sequence[str] = "auto"
+    weights: Hashable | None = None
+    fix: Mapping[str, float] | None = None
+    bounds: Mapping[str, tuple[float | None, float | None]] | None = None
+    at: str | None = None
+    anisotropy: str | None = None
+    method: str | None = None
+    criterion: str | None = None
 
     def __post_init__(self) -> None:
-        checks.choice("criterion", self.criterion, CRITERIA)
-        if self.anisotropy is not None:
-            checks.choice("anisotropy", self.anisotropy, ("geometric", "zonal"))
+        known = {"criterion": CRITERIA, "anisotropy": ("geometric", "zonal"), "method": ("wls", "ml", "reml", *METHODS)}
+        for keyword, names in known.items():
+            if getattr(self, keyword) is not None:
+                checks.choice(keyword, getattr(self, keyword), names)
+
+    @property
+    def is_automatic(self) -> bool:
+        return isinstance(self.model, str) and self.model == "auto"
+
+    @property
+    def is_default(self) -> bool:
+        return self.is_automatic and all(each is None for name, each in vars(self).items() if name != "model")
+
+    @property
+    def needs_the_samples(self) -> bool:
+        return self.method != "wls" or self.criterion == "cv"
+
+    def with_defaults(self) -> "Choices":
+        """The weights stay open, since the default ones may be tempered, and named ones are not."""
+        at = "distance" if self.at is None else self.at
+        return replace(self, at=at, method=self.method or "wls", criterion=self.criterion or "aic")
 
     def templates(self, ndim: int, on_sphere: bool, axes: int) -> list[Template]:
         bare = [Template(each, {}, axes, self.anisotropy == "zonal") for each in self._families(ndim, on_sphere)]
@@ -46,7 +78,7 @@ class Choices:
         return [replace(each, limits={name: limits[name] for name in each.names if name in limits}) for each in bare]
 
     def _families(self, ndim: int, on_sphere: bool) -> list[tuple[type[Structure], ...]]:
-        if isinstance(self.model, str) and self.model == "auto":
+        if self.is_automatic:
             usual = [FAMILIES[name] for name in USUAL if ndim <= FAMILIES[name].most_dimensions]
             return [(family,) for family in usual if not on_sphere or family.valid_on_sphere(np.inf, None)]
         candidates = []
@@ -65,37 +97,44 @@ class Choices:
                 )
         return candidates
 
-    def ranked(self, fits: list[Table], labels: Labels, levels: Levels, attrs: dict[Any, Any], by: Any = None) -> Any:
+    def ranked(
+        self,
+        fits: list[Table],
+        fitted: Result,
+        drift: Drift,
+        levels: Levels | None = None,
+        by: list[np.ndarray] | None = None,
+    ) -> Any:
         """The result, from each candidate's (group, *levels) columns, ranked `by` scores or by the criterion."""
-        shape = fits[0]["nugget"].shape
-        columns = {name: np.stack(each, axis=-1) for name, each in _united(fits).items()}
+        fits, labels, levels = with_same_columns(fits), fitted.labels, levels or {}
+        names = sorted(fits[0], key=lambda name: 2 + _LAST.index(name) if name in _LAST else name.endswith("_se"))
+        columns = {name: np.stack([fit[name] for fit in fits], axis=-1) for name in names}
+        if self.criterion == "cv":
+            scores, is_last = columns["cv_score"], np.isnan(columns["nugget"])
+        else:
+            scores = columns[str(self.criterion)] if by is None else np.stack(by, axis=-1)
+            is_unsure = np.vectorize(lambda text: NUGGET_UNSURE in text, otypes=[bool])(columns["warning"])
+            is_last = is_unsure | np.isnan(columns["nugget"])
         # The squared errors of huge or tiny values may all leave the float64 range; the AIC then decides.
-        scores = columns[self.criterion] if by is None else np.stack(by, axis=-1)
-        order = np.lexsort([columns["aic"], scores])
+        order = np.lexsort([columns["aic"], scores, is_last])
         columns = {name: np.take_along_axis(column, order, axis=-1) for name, column in columns.items()}
-        _warn(labels, columns["warning"].reshape(shape[0], -1, len(fits)))
-        attrs = {str(key): value for key, value in attrs.items()}
+        _warn(labels, columns["warning"].reshape(labels.count, -1, len(fits)))
+        for name, by_group in origin_columns(fitted, drift).items():
+            columns[name] = by_group.reshape(-1, *[1] * (order.ndim - 1))
+        # A group may well be called "method", which then keeps its name.
+        taken = set(labels.groups())
+        columns = {
+            f"fit_{name}" if name in taken and name in NOTES_OF_A_FIT else name: each for name, each in columns.items()
+        }
+        attrs = {str(key): value for key, value in fitted.attrs.items()}
+        attrs |= (
+            {"weights": str(weights_used(fitted.kind, self.weights))}
+            if self.method == "wls"
+            else {"method": self.method}
+        )
         if len(fits) == 1:
             return labels.table(levels, {name: column[..., 0] for name, column in columns.items()}, attrs)
         return labels.table({**levels, "rank": np.arange(1, len(fits) + 1)}, columns, attrs)
-
-
-def with_failures(template: Template, solved: Table, reasons: np.ndarray) -> Table:
-    """The columns of the groups that have no reason against them, spread among NaN rows for the others."""
-    blanks = {"model": template.name, "converged": False, "warning": reasons}
-    columns = {}
-    for name, column in solved.items():
-        columns[name] = np.empty((reasons.size, *column.shape[1:]), column.dtype)
-        columns[name].T[...] = blanks.get(name, "" if column.dtype == object else np.nan)
-        columns[name][reasons == ""] = column
-    return columns
-
-
-def _united(fits: list[Table]) -> dict[str, list[np.ndarray]]:
-    """Every candidate's columns, with NaN for a parameter that it lacks."""
-    names = list(dict.fromkeys(name for each in fits for name in each))
-    names.sort(key=lambda name: 2 + _LAST.index(name) if name in _LAST else name.endswith("_se"))
-    return {name: [each.get(name, np.full(each["nugget"].shape, np.nan)) for each in fits] for name in names}
 
 
 def _warn(labels: Labels, texts: np.ndarray) -> None:

@@ -4,16 +4,20 @@ Each matrix is searched as L Lᵀ, which cannot be otherwise. Variables are firs
 so that their units do not decide which of them is fitted well.
 """
 
+import itertools
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from xvario.fitting.candidates import with_failures
+from xvario.fitting import doubts, restraint
+from xvario.fitting.candidates import Choices
+from xvario.fitting.columns import Table, with_constants, with_failures, with_note
 from xvario.fitting.curves import Curves
 from xvario.fitting.least_squares import solve
-from xvario.fitting.report import Table, criteria, described, error_factors, slopes
+from xvario.fitting.report import criteria, described, error_factors, slopes
+from xvario.fitting.standard_errors import LINEARISED
 from xvario.fitting.template import Template
 from xvario.results import Result
 
@@ -21,12 +25,7 @@ _MOST_REWEIGHTINGS = 30
 
 
 def fit_cross(
-    result: Result,
-    templates: list[Template],
-    curves: Curves,
-    reasons: list[np.ndarray],
-    reweighted: bool,
-    criterion: str,
+    result: Result, templates: list[Template], curves: Curves, reasons: list[np.ndarray], choices: Choices
 ) -> tuple[list[Table], dict[str, Any], list[np.ndarray]]:
     """Each candidate's (group, tail, head) columns, the levels, and the scores to rank by."""
     if result.measure != "gamma" or result.attrs.get("estimator", "matheron") != "matheron":
@@ -51,16 +50,31 @@ def fit_cross(
             if not why[group]:
                 first, second = ends[:, group, filled]
                 system = _System(template, curves[group : group + 1, filled], first, second, len(names))
-                solved.append(system.report(reweighted, on_sphere))
+                solved.append(system.report(choices, on_sphere))
         if not solved:
-            raise ValueError("Some pair of variables has too few filled classes. Give more bins= or a larger maxlag=.")
+            raise ValueError(_why_too_few(names, ends[:, curves.weights > 0], template.unknowns))
         table = {
             name: np.array([each[name] for each in solved]).reshape(-1, len(names), len(names)) for name in solved[0]
         }
-        fits.append(with_failures(template, table, why))
+        fits.append(with_failures(template.name, table, why))
         joint = {name: fits[-1].pop(f"joint {name}") for name in ("sse", "residual_variance")}
-        scores.append((joint | {"aic": fits[-1]["aic"]})[criterion])
+        scores.append((joint | {"aic": fits[-1]["aic"]})[str(choices.criterion)])
     return fits, {"tail": list(names), "head": list(names)}, scores
+
+
+def _why_too_few(names: pd.Index, ends: np.ndarray, needed: int) -> str:
+    """`ends` are the two variables of every filled class."""
+    filled = np.zeros((len(names),) * 2, int)
+    np.add.at(filled, tuple(ends), 1)
+    for one, other in itertools.combinations(range(len(names)), 2):
+        if filled[one, other] < needed <= min(filled[one, one], filled[other, other]):
+            return (
+                f"{names[one]!r} and {names[other]!r} are {'rarely' if filled[one, other] else 'never'} sampled at the "
+                "same places, and a cross-variogram needs both at both ends of a pair. Fit each variable alone, "
+                "without cross=True. If the places differ only by rounding, merge the samples on rounded coordinates. "
+                "estimator='covariance' or 'pseudo' shows how the two vary together without common places."
+            )
+    return "Some variable has too few filled classes. Give more bins= or a larger maxlag=."
 
 
 def _check(template: Template) -> None:
@@ -109,7 +123,8 @@ class _System:
         factors = np.linalg.cholesky(vectors * values[:, None] @ vectors.swapaxes(1, 2))
         return np.concatenate([x, factors[:, *self.lower].ravel()])
 
-    def descended(self, vector: np.ndarray, weights: np.ndarray) -> Any:
+    def descended(self, vector: np.ndarray, weights: np.ndarray, pull: float = 0.0) -> Any:
+        """`pull` is the weight of the restraint on anisotropy."""
         from scipy.optimize import least_squares
 
         roots, box = np.sqrt(weights / weights.sum()), self.template.box(self.curves.first_lag, self.curves.last_lag)
@@ -118,16 +133,19 @@ class _System:
             for end, far in ((0, -np.inf), (3, np.inf))
         ]
         limits[1] = np.maximum(limits[1], limits[0] + 1e-9)
+        stiffness = np.eye(box.shape[2], vector.size) * np.sqrt(pull) / restraint.widths(self.template)[:, None]
 
         def residuals(vector: np.ndarray) -> np.ndarray:
-            return roots * (self.curves.observed[0] - self.modelled(*self.unpacked(vector)))
+            return np.append(
+                roots * (self.curves.observed[0] - self.modelled(*self.unpacked(vector))), stiffness @ vector
+            )
 
         def jacobian(vector: np.ndarray) -> np.ndarray:
             (x, factors), (row, column) = self.factored(vector), (each[:, None] for each in self.lower)
             ends = (self.first, self.second), (self.second, self.first)
             by_entry = sum((one == row) * factors[:, other, column] for one, other in ends) * self.design(x)[:, None]
             by_x = slopes(lambda at: self.modelled(at, factors @ factors.swapaxes(1, 2)), x)
-            return -(np.vstack([*by_x, *by_entry]) * roots).T
+            return np.vstack([-(np.vstack([*by_x, *by_entry]) * roots).T, stiffness])
 
         tolerances = {"ftol": 1e-9, "xtol": 1e-11, "gtol": 1e-13, "max_nfev": 300}
         return least_squares(residuals, vector.clip(*limits), jacobian, limits, **tolerances)
@@ -152,9 +170,39 @@ class _System:
                 break
         return best, weights
 
-    def report(self, reweighted: bool, on_sphere: bool) -> Table:
+    def restrained(self, free: Any, weights: np.ndarray) -> Any:
+        """The fit with a pull toward isotropy, if that moves it; or else the free fit."""
+        if not restraint.applies_to(self.template):
+            return free
+        x = self.factored(free.x)[0]
+        start = self.start(np.where(np.isfinite(restraint.widths(self.template)), x.clip(-1, 1), x), np.sqrt(weights))
+        pull = 2 * free.cost / restraint.INDEPENDENT_CLASSES
+        pulled = min((self.descended(each, weights, pull) for each in (free.x, start)), key=lambda each: each.cost)
+        return pulled if restraint.has_moved(self.template, x, self.factored(pulled.x)[0]) else free
+
+    def with_doubts(self, table: Table, x: np.ndarray, matrices: np.ndarray, is_automatic: bool) -> Table:
+        """The doubts on any direct variogram are those of the whole model."""
+        misses, needs_nugget, is_unsure = False, False, False
+        for variable, classes in enumerate(self.direct):
+            curves, sills = self.curves[:, np.flatnonzero(classes)], np.zeros((1, len(self.template.sill_names)))
+            sills[0, self.active] = matrices[:, variable, variable]
+            modelled = curves.modelled(self.template, x[None], sills)
+            nugget_share = doubts.nugget_share_if_smooth(self.template, curves, x[None], sills)
+            misses |= doubts.misses_shortest_lag(curves, modelled).item()
+            needs_nugget |= doubts.needs_nugget(nugget_share).item()
+            is_unsure |= doubts.nugget_is_unsure(curves, modelled, nugget_share).item()
+        table = with_note(table, doubts.MISSES_SHORTEST_LAG, misses)
+        return (
+            with_note(table, doubts.NUGGET_UNSURE, is_unsure)
+            if is_automatic
+            else with_note(table, doubts.NEEDS_NUGGET, needs_nugget)
+        )
+
+    def report(self, choices: Choices, on_sphere: bool) -> Table:
         """A row for each (tail, head). The AIC is that of the whole model."""
-        best, weights = self.solved(reweighted)
+        reweighted = choices.weights == "cressie"
+        free, weights = self.solved(reweighted)
+        best = self.restrained(free, weights)
         x, matrices = self.unpacked(best.x)
         roots, spans, entries = np.sqrt(weights), self.active.size, self.lower[0].size
         residuals = roots * (self.curves.observed[0] - self.modelled(x, matrices))
@@ -179,4 +227,8 @@ class _System:
         scores |= {f"joint {name}": joint[name].repeat(entry.size) for name in ("sse", "residual_variance")}
         lags = self.curves.first_lag.repeat(entry.size), self.curves.last_lag.repeat(entry.size)
         converged = np.full(entry.size, bool(best.success))
-        return described(self.template, np.tile(x, (entry.size, 1)), sills, factors, lags, converged, scores, on_sphere)
+        table = described(
+            self.template, np.tile(x, (entry.size, 1)), sills, factors, lags, converged, scores, on_sphere
+        )
+        table = with_constants(table, method="wls", se_method=LINEARISED, tempered=bool(self.curves.is_tempered.any()))
+        return self.with_doubts(with_note(table, restraint.NOTE, best is not free), x, matrices, choices.is_automatic)

@@ -5,10 +5,13 @@ from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
+import pandas as pd
 
 from xvario import checks
+from xvario.fitting.tempering import tempered
 from xvario.fitting.template import Template, Values
 from xvario.geometry import frame
+from xvario.inputs.source import combined_codes
 from xvario.results import Kind, Result
 from xvario.tables import MAP_LEVELS
 
@@ -27,13 +30,17 @@ class Curves:
     observed: np.ndarray
     weights: np.ndarray
     direction: np.ndarray  # (east, north, up) unit vectors along a first axis, which is empty if unused
+    pairs: np.ndarray  # infinite if the table does not say
     rows: np.ndarray  # of the table
+    group: np.ndarray  # its number in the table
+    direction_number: np.ndarray  # among the directions that are fitted together
+    is_tempered: np.ndarray
     measure: Literal["gamma", "covariance", "covariance_at_0"] = "gamma"
 
     def __getitem__(self, part: Any) -> "Curves":
         part = part if isinstance(part, tuple) else (part,)
-        arrays = self.h[part], self.observed[part], self.weights[part], self.direction[:, *part], self.rows[part]
-        return Curves(*arrays, self.measure)
+        arrays = {name: each[part] for name, each in vars(self).items() if name not in ("direction", "measure")}
+        return Curves(**arrays, direction=self.direction[:, *part], measure=self.measure)
 
     @property
     def classes(self) -> np.ndarray:
@@ -73,12 +80,15 @@ class Curves:
         return np.einsum("gs,sgk->gk", sills, self.design(template, template.values(x[:, None]))[:, :, 0])
 
 
-def default_weights(kind: Kind) -> str:
-    return "none" if kind == "cloud" else "pairs_over_h2"
+def weights_used(kind: Kind, weights: Hashable | None) -> Hashable:
+    if weights is None:
+        return "none" if kind == "cloud" else "pairs_over_h2"
+    return weights
 
 
 def read_curves(result: Result, weights: Any, at: Any, directional: bool) -> Curves:
     """The classes to fit. For Cressie's weighting the weights are the pair counts, to be iterated."""
+    may_temper, weights = weights is None, weights_used(result.kind, weights)
     if not isinstance(weights, Hashable) or (weights not in WEIGHTINGS and weights not in result.rows):
         raise ValueError(
             f"Unknown weights {weights!r}.{checks.suggestion(weights, [*WEIGHTINGS, *result.rows])} "
@@ -103,13 +113,44 @@ def read_curves(result: Result, weights: Any, at: Any, directional: bool) -> Cur
     rows = rows[np.argsort(result.group[rows], kind="stable")]
     sizes = np.bincount(result.group[rows], minlength=result.labels.count)
     used = np.arange(max(sizes.max(initial=0), 1)) < sizes[:, None]
-    arrays = np.zeros((4 + len(direction), *used.shape))
-    arrays[:, used] = [h[rows], observed[rows], weight[rows], rows, *direction[:, rows]]
-    curves = Curves(arrays[0], arrays[1], arrays[2], arrays[4:], arrays[3].astype(np.int64))
+
+    def padded(column: np.ndarray) -> np.ndarray:
+        array = np.zeros((*column.shape[:-1], *used.shape), column.dtype)
+        array[..., used] = column[..., rows]
+        return array
+
+    curves = Curves(
+        h=padded(h),
+        observed=padded(observed),
+        weights=padded(weight),
+        direction=padded(direction),
+        pairs=padded(pairs if counted or result.kind == "cloud" else np.full(h.size, np.inf)),
+        rows=padded(np.arange(h.size)),
+        group=padded(result.group),
+        direction_number=padded(_numbered(result, ["direction"] if directional else [])),
+        is_tempered=np.zeros(used.shape, bool),
+    )
     curves.h[_COINCIDENT * curves.last_lag[:, None] > curves.h] = 0
     if weights == "pairs_over_h2":
         curves.weights[:] /= curves.off_zero().h ** 2
+        if may_temper:
+            _temper(curves, padded(_numbered(result, ["tail", "head"])))
     return curves
+
+
+def _numbered(result: Result, names: list[str]) -> np.ndarray:
+    """A number for each row's labels in those of these columns that the table has."""
+    codes = [pd.factorize(result.rows[name], use_na_sentinel=False)[0] for name in names if name in result.rows]
+    numbers = combined_codes(codes)
+    return np.zeros(len(result.rows), int) if numbers is None else numbers
+
+
+def _temper(curves: Curves, variables: np.ndarray) -> None:
+    h = curves.off_zero().h
+    for group, count in enumerate(curves.classes):
+        filled = group, slice(count)
+        weights = tempered(h[filled], curves.pairs[filled], curves.direction_number[filled], variables[filled])
+        curves.is_tempered[filled], curves.weights[filled] = weights != curves.weights[filled], weights
 
 
 def _lags(result: Result, at: str, directional: bool) -> tuple[np.ndarray, np.ndarray, Any]:

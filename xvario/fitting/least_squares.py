@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from xvario.fitting import restraint
 from xvario.fitting.curves import Curves
 from xvario.fitting.search import descend, line_search, scattered
 from xvario.fitting.template import Template
@@ -22,12 +23,17 @@ class Solution:
     x: np.ndarray
     roots: np.ndarray
     converged: np.ndarray
+    restrained: np.ndarray  # whether the anisotropy was drawn toward isotropy
 
 
 class _Profile:
-    """The fit that is left at (group, trial, free) points once the sills are at their best."""
+    """The fit that is left at (group, trial, free) points once the sills are at their best.
 
-    def __init__(self, template: Template, curves: Curves) -> None:
+    Each group's `pull` is the weight of the restraint on anisotropy.
+    """
+
+    def __init__(self, template: Template, curves: Curves, pull: np.ndarray | None = None) -> None:
+        self._stiffness = None if pull is None else np.sqrt(pull)[:, None, None] / restraint.widths(template)
         self._template, self._curves, self.unit = template, curves, curves.unit
         self._observed = curves.observed / self.unit[:, None]
         self._roots = np.sqrt(curves.weights / curves.weights.sum(axis=1, keepdims=True))
@@ -38,19 +44,36 @@ class _Profile:
 
     def errors(self, x: np.ndarray) -> np.ndarray:
         step = max(1, _NUMBERS_AT_ONCE // self._observed.size)
-        return np.hstack([self.solved(x[:, at : at + step])[2] for at in range(0, x.shape[1], step)])
+        errors = np.hstack([self.solved(x[:, at : at + step])[2] for at in range(0, x.shape[1], step)])
+        return errors if self._stiffness is None else errors + np.square(self._stiffness * x).sum(axis=2)
 
     def residuals(self, x: np.ndarray) -> np.ndarray:
         design, sills, _ = self.solved(x)
-        return (self._observed[:, None] - np.einsum("gts,sgtk->gtk", sills, design)) * self._roots[:, None]
+        residuals = (self._observed[:, None] - np.einsum("gts,sgtk->gtk", sills, design)) * self._roots[:, None]
+        return residuals if self._stiffness is None else np.concatenate([residuals, self._stiffness * x], axis=2)
 
 
 def solve(template: Template, curves: Curves, reweighted: bool) -> Solution:
     """The best parameters. If `reweighted`, weights are divided by the model squared until they settle."""
     solution = _solve_once(template, curves)
-    if not reweighted:
-        return solution
+    if reweighted:
+        _reweight(template, curves, solution)
+    if restraint.applies_to(template) and len(curves.h):
+        _restrain(template, curves, solution)
+    return solution
 
+
+def _restrain(template: Template, curves: Curves, solution: Solution) -> None:
+    curves = replace(curves, weights=np.square(solution.roots / solution.roots.max(axis=1, keepdims=True)))
+    pull = _Profile(template, curves).errors(solution.x[:, None])[:, 0] / restraint.INDEPENDENT_CLASSES
+    pulled = _solve_once(template, curves, pull=pull)
+    # A fit without error has no pull, and may differ only in a parameter that has no effect.
+    moved = restraint.has_moved(template, solution.x, pulled.x) & (pull > 1e-20)
+    solution.sills[moved], solution.x[moved] = pulled.sills[moved], pulled.x[moved]
+    solution.converged[moved], solution.restrained[moved] = pulled.converged[moved], True
+
+
+def _reweight(template: Template, curves: Curves, solution: Solution) -> None:
     def weighting_model(part: Curves, found: Solution) -> np.ndarray:
         return np.maximum(part.off_zero().modelled(template, found.x, found.sills) / part.unit[:, None], 1e-12)
 
@@ -67,24 +90,30 @@ def solve(template: Template, curves: Curves, reweighted: bool) -> Solution:
         solution.converged[moving] = np.abs(change - 1).max(axis=1) < 1e-6
         if not (moving := moving[~solution.converged[moving]]).size:
             break
-    return solution
 
 
-def _solve_once(template: Template, curves: Curves, start: np.ndarray | None = None) -> Solution:
+def _solve_once(
+    template: Template, curves: Curves, start: np.ndarray | None = None, pull: np.ndarray | None = None
+) -> Solution:
     x, converged = np.empty((len(curves.h), len(template.free))), np.ones(len(curves.h), bool)
     for first in range(0, len(x) * bool(template.free), _GROUPS_AT_ONCE):
         part = slice(first, first + _GROUPS_AT_ONCE)
-        profile, box = _Profile(template, curves[part]), template.box(curves[part].first_lag, curves[part].last_lag)
+        own_pull = None if pull is None else pull[part]
+        profile, box = (
+            _Profile(template, curves[part], own_pull),
+            template.box(curves[part].first_lag, curves[part].last_lag),
+        )
         if len(template.free) == 1:
             x[part] = _along(template, profile, box, x[part], 0)
         else:
-            begin = _explored(template, curves[part], box) if start is None else start[part]
+            begin = _explored(template, curves[part], box, own_pull) if start is None else start[part]
             x[part], converged[part] = descend(profile.residuals, begin[:, None], box[0], box[3])
     profile = _Profile(template, curves)
-    return Solution(profile.solved(x[:, None])[1][:, 0] * profile.unit[:, None], x, np.sqrt(curves.weights), converged)
+    sills = profile.solved(x[:, None])[1][:, 0] * profile.unit[:, None]
+    return Solution(sills, x, np.sqrt(curves.weights), converged, np.zeros(len(x), bool))
 
 
-def _explored(template: Template, curves: Curves, box: np.ndarray) -> np.ndarray:
+def _explored(template: Template, curves: Curves, box: np.ndarray, pull: np.ndarray | None) -> np.ndarray:
     """A point in the best basin of several parameters."""
     if (classes := curves.h.shape[1]) > _MOST_SEARCHED_CLASSES:
         # Half of those kept carry the most weight, and the others stand for the rest.
@@ -93,7 +122,7 @@ def _explored(template: Template, curves: Curves, box: np.ndarray) -> np.ndarray
         order = order[np.argsort(-curves.weights[:, order], axis=1, kind="stable")]
         curves = curves[np.arange(len(order))[:, None], np.hstack([order[:, :heavy], order[:, heavy::step]])]
         curves.weights[:, heavy:] *= step
-    profile, free = _Profile(template, curves), len(template.free)
+    profile, free = _Profile(template, curves, pull), len(template.free)
     points = box[1][:, None] + scattered(150 * free, free) * (box[2] - box[1])[:, None]
     best = np.argsort(profile.errors(points), axis=1)[:, : 24 * free : 4]  # not neighbours of one another only
     x, _ = descend(profile.residuals, np.take_along_axis(points, best[..., None], axis=1), box[0], box[3])

@@ -5,31 +5,43 @@ from typing import Any
 
 import numpy as np
 
+from xvario.fitting import restraint
+from xvario.fitting.columns import Table, with_constants, with_note
 from xvario.fitting.curves import Curves
+from xvario.fitting.doubts import NO_STRUCTURE
 from xvario.fitting.least_squares import Solution
+from xvario.fitting.standard_errors import LINEARISED, ClassErrors
 from xvario.fitting.template import Template
 
-Table = dict[str, np.ndarray]
 NOT_ON_SPHERE = "the model is not valid with great-circle distance"
 _STEP = 1e-5
 
 
-def least_squares_report(template: Template, curves: Curves, solution: Solution, on_sphere: bool) -> Table:
+def least_squares_report(
+    template: Template, curves: Curves, solution: Solution, on_sphere: bool, errors: ClassErrors | None
+) -> Table:
     roots, x, sills = solution.roots, solution.x, solution.sills
     length = np.hypot.reduce(np.abs(roots * (curves.observed - curves.modelled(template, x, sills))), axis=1)
     scores = criteria(length, roots, template.unknowns)
     design = curves.design(template, template.values(x[:, None]))[:, :, 0]
     columns = list(np.einsum("js,sgk->jgk", template.sills.free_spans, design))
     columns += slopes(lambda moved: curves.modelled(template, moved, sills), x)
-    jacobian = np.moveaxis(np.reshape(columns, (-1, *roots.shape)), 0, 2) * roots[..., None]
+    jacobian = np.moveaxis(np.reshape(columns, (len(columns), *roots.shape)), 0, 2) * roots[..., None]
     with np.errstate(divide="ignore", invalid="ignore"):
         sigma = length / np.sqrt(
             np.where(np.isnan(scores["residual_variance"]), np.nan, curves.classes - template.unknowns)
         )
     lags = curves.first_lag, curves.last_lag
     with np.errstate(over="ignore", invalid="ignore"):  # the error of an undetermined sill near 1e300 is infinite
-        factors = error_factors(jacobian) * sigma[:, None, None]
-        return described(template, x, sills, factors, lags, solution.converged, scores, on_sphere)
+        inverse = error_factors(jacobian)
+        factors, methods = inverse * sigma[:, None, None], np.full(len(x), LINEARISED, object)
+        for group in range(len(x)):
+            influence = inverse[group] @ jacobian[group].T * roots[group]
+            if found := errors and errors.spread(template, curves, solution, group, influence):
+                factors[group], methods[group] = found[0] @ inverse[group], found[1]
+        table = described(template, x, sills, factors, lags, solution.converged, scores, on_sphere)
+    table = with_constants(table, method="wls") | {"se_method": methods, "tempered": curves.is_tempered.max(axis=1)}
+    return with_note(table, restraint.NOTE, solution.restrained)
 
 
 def criteria(length: np.ndarray, roots: np.ndarray, unknowns: int) -> Table:
@@ -110,7 +122,7 @@ def _findings(
     """Flags for each group: on the whole fit, and on each structure."""
     limits, never = template.sills, np.zeros(lags[0].size, bool)
     structured = np.any([never, *(table[name] != 0 for name in template.sill_names[1:])], axis=0)
-    overall = {"no spatial structure": ~structured & limits.high[1:-1].any(), NOT_ON_SPHERE: never}
+    overall = {NO_STRUCTURE: ~structured & limits.high[1:-1].any(), NOT_ON_SPHERE: never}
     at_bound = {
         name: _at_bound(table[name], low, high) if np.isfinite(table[name]).all() else never
         for name, low, high in zip([*template.sill_names, "sill"], limits.low, limits.high, strict=True)

@@ -13,11 +13,10 @@ import numpy as np
 
 from xvario.fitting.limits import UNLIMITED, Limits
 from xvario.fitting.sills import SillLimits
-from xvario.models.anisotropy import Anisotropy, components
+from xvario.models.anisotropy import ZONAL_SILLS, Anisotropy, components
 from xvario.models.structure import Structure
 
 Values = dict[str, Any]
-ZONAL_SILLS = ("zonal_major", "zonal_minor", "zonal_vertical")
 _RATIOS = (1e-4, 1e4)
 
 
@@ -119,7 +118,7 @@ class Template:
     def box(self, first_lag: np.ndarray, last_lag: np.ndarray) -> np.ndarray:
         """(4, group, free): the least x, the least and the greatest that are usual, and the greatest."""
         marks = np.empty((4, first_lag.size, len(self.free)))
-        for at, (_, kind, low, high, family) in enumerate(self.free):
+        for at, (name, kind, low, high, family) in enumerate(self.free):
             if family is not None:
                 nearest, farthest = family.searched_ranges
                 found = np.array(
@@ -128,7 +127,9 @@ class Template:
             elif kind == "angle":
                 found = np.array([[low], [max(low, min(high - 180, -90))], [min(high, max(low + 180, 90))], [high]])
             else:
-                found = np.array([[low], [max(low, min(0.1, high / 4))], [min(high, max(5, 4 * low))], [high]])
+                # Layers may be as thin against their extent as the first lag is short against the last.
+                small = np.minimum(0.1, first_lag / last_lag) if name == "ratio_vertical" else np.array([0.1])
+                found = np.array(np.broadcast_arrays(low, np.minimum(small, high / 4), max(5, 4 * low), high))
             marks[..., at] = (np.radians if kind == "angle" else np.log)(found.clip(low, high))
         return marks
 
@@ -161,6 +162,10 @@ class Template:
     @staticmethod
     def shape_value(values: Values, family: type[Structure], ending: str) -> Any:
         return values[family.shape_parameter.name + ending] if family.shape_parameter else None
+
+    def curves_at(self, h: np.ndarray, vector: Sequence[np.ndarray], values: Values) -> list[np.ndarray]:
+        """As `curves`, for lag vectors of length `h`."""
+        return self.curves(h, [each / np.maximum(h, 1e-300) for each in vector] if self.axes else [], values)
 
     def curves(self, h: np.ndarray, direction: Sequence[np.ndarray], values: Values) -> list[np.ndarray]:
         """The semivariance that a unit of each sill but the nugget adds. `values` broadcast against `h`."""

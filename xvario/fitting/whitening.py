@@ -1,79 +1,135 @@
 """Columns of data made uncorrelated under a covariance: exactly, or by Vecchia's approximation."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg, spatial
 
 from xvario.engines.jit.compiler import compiled
 from xvario.engines.parallel import in_order
+from xvario.geometry import Geometry
 
 NEIGHBOURS = 30
 _PAIRS_AT_ONCE = 1 << 17
+_MOST_REMEMBERED = 16  # parts
 
-# The covariance of distinct samples at (axis, ...) tails and heads.
-Covariance = Callable[[np.ndarray, np.ndarray], np.ndarray]
-# The log determinant, and the whitened (sample, column) array.
-Whitened = tuple[float, np.ndarray]
-
-
-def whiten_exactly(positions: np.ndarray, columns: np.ndarray, covariance: Covariance, variance: float) -> Whitened:
-    size = len(columns)
-    matrix, step = np.zeros((size, size)), max(1, _PAIRS_AT_ONCE // size)
-
-    def fill(start: int) -> None:
-        stop = start + step
-        matrix[start:stop, :stop] = covariance(positions[:, start:stop, None], positions[:, None, :stop])
-
-    list(in_order(fill, range(0, size, step)))
-    np.fill_diagonal(matrix, variance)
-    factor = linalg.cholesky(matrix.T, overwrite_a=True, check_finite=False)
-    return 2 * np.log(factor.diagonal()).sum(), linalg.solve_triangular(factor, columns, "T", check_finite=False)
+# The covariance of distinct samples, from their distance and the components of their lag vector.
+Covariance = Callable[[np.ndarray, list[np.ndarray]], np.ndarray]
 
 
-def conditioning_sets(positions: np.ndarray) -> np.ndarray:
-    """For each sample, its nearest earlier ones and last itself. Early samples are padded in front with -1."""
-    size = positions.shape[1]
-    sets = np.full((size, NEIGHBOURS + 1), -1, np.int32)
-    sets[:, -1] = np.arange(size)
-    start = min(NEIGHBOURS + 1, size)
-    for sample in range(start):
-        sets[sample, NEIGHBOURS - sample : -1] = np.arange(sample)
-    while start < size:
-        stop = min(2 * start, size)
-        tree = spatial.KDTree(positions[:, :stop].T)
-        for first in range(start, stop, 10_000):
-            pending, asked = np.arange(first, min(first + 10_000, stop)), 3 * NEIGHBOURS
+class Whitened(NamedTuple):
+    """Each sample's columns less their prediction from earlier samples, over the deviation that is left."""
+
+    deviations: np.ndarray
+    columns: np.ndarray
+
+
+class Whitener(ABC):
+    """It works through its `size` samples in parts, and remembers the lags of the first parts between calls."""
+
+    size: int
+
+    def __init__(self, geometry: Geometry, positions: np.ndarray, columns: np.ndarray, directional: bool) -> None:
+        self._geometry, self._positions, self._columns, self._directional = geometry, positions, columns, directional
+        self._remembered: dict[int, tuple[np.ndarray, list[np.ndarray]]] = {}
+
+    @abstractmethod
+    def __call__(self, covariance: Covariance, variance: float) -> Whitened:
+        """Raises LinAlgError if the covariance is singular."""
+
+    @abstractmethod
+    def _ends(self, part: slice) -> tuple[np.ndarray, np.ndarray]:
+        """The positions of the tails and of the heads of the pairs that some samples need."""
+
+    def _lags(self, part: slice) -> tuple[np.ndarray, list[np.ndarray]]:
+        if part.start in self._remembered:
+            return self._remembered[part.start]
+        tails, heads = map(list, self._ends(part))
+        h = self._geometry.distance(tails, heads)
+        lags = h, self._geometry.separation(tails, heads, h) if self._directional else []
+        if len(self._remembered) < _MOST_REMEMBERED:
+            self._remembered[part.start] = lags
+        return lags
+
+    def _in_parts(self, work: Callable[[slice], None], pairs_each: int) -> None:
+        step = max(1, _PAIRS_AT_ONCE // pairs_each)
+        list(in_order(work, [slice(start, start + step) for start in range(0, self.size, step)]))
+
+
+class ExactWhitener(Whitener):
+    def __init__(self, geometry: Geometry, positions: np.ndarray, columns: np.ndarray, directional: bool) -> None:
+        super().__init__(geometry, positions, columns, directional)
+        self.size = len(columns)
+
+    def __call__(self, covariance: Covariance, variance: float) -> Whitened:
+        matrix = np.zeros((self.size, self.size))
+
+        def fill(part: slice) -> None:
+            matrix[part, : part.stop] = covariance(*self._lags(part))
+
+        self._in_parts(fill, self.size)
+        np.fill_diagonal(matrix, variance)
+        factor = linalg.cholesky(matrix.T, overwrite_a=True, check_finite=False)
+        return Whitened(
+            factor.diagonal().copy(), linalg.solve_triangular(factor, self._columns, "T", check_finite=False)
+        )
+
+    def _ends(self, part: slice) -> tuple[np.ndarray, np.ndarray]:
+        return self._positions[:, part, None], self._positions[:, None, : part.stop]
+
+
+class NeighbourWhitener(Whitener):
+    """It whitens the last sample of each of the `sets`, given only the others in that set."""
+
+    def __init__(
+        self, geometry: Geometry, positions: np.ndarray, columns: np.ndarray, directional: bool, sets: np.ndarray
+    ) -> None:
+        super().__init__(geometry, positions, columns, directional)
+        self._sets, self.size = sets, len(sets)
+        self._pairs = np.tril_indices(sets.shape[1], -1)
+
+    def __call__(self, covariance: Covariance, variance: float) -> Whitened:
+        sets, columns = self._sets, self._columns
+        deviations, whitened = np.empty(self.size), np.empty((self.size, columns.shape[1]))
+
+        def whiten(part: slice) -> None:
+            packed = np.ascontiguousarray(covariance(*self._lags(part)))
+            work = np.empty((sets.shape[1] + columns.shape[1], sets.shape[1]))
+            _condition(packed, variance, sets[part], columns, work, deviations[part], whitened[part])
+
+        self._in_parts(whiten, self._pairs[0].size)
+        if not (deviations > 0).all():
+            raise np.linalg.LinAlgError("not positive definite")
+        return Whitened(deviations, whitened)
+
+    def _ends(self, part: slice) -> tuple[np.ndarray, np.ndarray]:
+        places = self._positions[:, self._sets[part]]
+        return places.take(self._pairs[0], axis=2), places.take(self._pairs[1], axis=2)
+
+
+def conditioning_sets(positions: np.ndarray, chosen: np.ndarray) -> np.ndarray:
+    """For each chosen sample, its nearest earlier ones and last itself. Early samples are padded in front with -1."""
+    sets = np.full((chosen.size, NEIGHBOURS + 1), -1, np.int32)
+    sets[:, -1] = chosen
+    for row in np.flatnonzero(chosen <= NEIGHBOURS):
+        sets[row, NEIGHBOURS - chosen[row] : -1] = np.arange(chosen[row])
+    start = NEIGHBOURS + 1
+    while start < positions.shape[1]:
+        stop = min(2 * start, positions.shape[1])
+        tree, rows = spatial.KDTree(positions[:, :stop].T), np.flatnonzero((chosen >= start) & (chosen < stop))
+        for first in range(0, rows.size, 10_000):
+            pending, wanted = rows[first : first + 10_000], 3 * NEIGHBOURS
             while pending.size:
-                found = tree.query(positions[:, pending].T, min(asked, stop))[1]
-                earlier = found < pending[:, None]
+                found = tree.query(positions[:, chosen[pending]].T, min(wanted, stop))[1]
+                earlier = found < chosen[pending, None]
                 done = earlier.sum(axis=1) >= NEIGHBOURS
                 nearest = np.argsort(~earlier[done], axis=1, kind="stable")[:, :NEIGHBOURS]
                 sets[pending[done], :-1] = np.take_along_axis(found[done], nearest, axis=1)
-                pending, asked = pending[~done], 2 * asked
+                pending, wanted = pending[~done], 2 * wanted
         start = stop
     return sets
-
-
-def whiten_by_neighbours(
-    sets: np.ndarray, positions: np.ndarray, columns: np.ndarray, covariance: Covariance, variance: float
-) -> Whitened:
-    """Each set's last sample, less its prediction from the others, over the deviation that is left."""
-    one, other = np.tril_indices(sets.shape[1], -1)
-    deviations, whitened = np.empty(len(sets)), np.empty((len(sets), columns.shape[1]))
-    step = _PAIRS_AT_ONCE // one.size
-
-    def whiten(start: int) -> None:
-        part = slice(start, start + step)
-        places = positions[:, sets[part]]
-        packed = np.ascontiguousarray(covariance(places.take(one, axis=2), places.take(other, axis=2)))
-        work = np.empty((sets.shape[1] + columns.shape[1], sets.shape[1]))
-        _condition(packed, variance, sets[part], columns, work, deviations[part], whitened[part])
-
-    list(in_order(whiten, range(0, len(sets), step)))
-    if not (deviations > 0).all():
-        raise np.linalg.LinAlgError("not positive definite")
-    return 2 * np.log(deviations).sum(), whitened
 
 
 @compiled

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from xvario.inputs import crs, times
-from xvario.inputs.numeric import NODATA_ATTRIBUTES, as_coordinate, as_values
+from xvario.inputs.numeric import NODATA_ATTRIBUTES, as_class_numbers, as_coordinate, as_values, distinct_labels
 from xvario.inputs.source import Rows, Source, combined_codes
 from xvario.tables import DatasetLabels
 
@@ -34,6 +34,12 @@ class ArraySource(Source):
 
     def attrs(self, name: Hashable) -> Mapping[Any, Any]:
         return self._variable(name).attrs
+
+    def dtype(self, name: Hashable) -> np.dtype | pd.api.extensions.ExtensionDtype:
+        return self._variable(name).dtype
+
+    def distinct(self, name: Hashable) -> pd.Index:
+        return distinct_labels(self._variable(name).to_numpy().ravel())
 
     def holds_times(self, name: Hashable) -> bool:
         variable = self._variable(name)
@@ -125,6 +131,11 @@ class ArraySource(Source):
         return self._converted(name, as_coordinate)
 
     def numbers(self, name: Hashable) -> xr.Variable:
+        if name in self.classes:
+            coded = functools.partial(as_class_numbers, self.classes[name])
+            return xr.apply_ufunc(
+                coded, self._variable(name), dask="parallelized", output_dtypes=[float], keep_attrs=False
+            )
         return self._converted(name, as_values)
 
     def _converted(self, name: Hashable, conversion: Callable[..., np.ndarray]) -> xr.Variable:

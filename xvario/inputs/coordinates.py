@@ -11,7 +11,12 @@ from xvario.inputs.roles import AXIS_ORDER, FLAT_ROLES, GEOGRAPHIC_ROLES, resemb
 from xvario.inputs.source import Source
 from xvario.inputs.times import length_in_days
 
-_LENGTH_UNITS = re.compile(r"k?m|(kilo)?met(er|re)s?|ft|feet|foot")
+_LENGTH_UNITS = {"m": "m|met(er|re)s?", "km": "km|kilomet(er|re)s?", "ft": "ft|feet|(us survey )?foot"}
+
+
+def length_unit(units: str) -> str | None:
+    """m, km or ft, however it is spelled; None for anything else."""
+    return next((name for name, spellings in _LENGTH_UNITS.items() if re.fullmatch(spellings, units.lower())), None)
 
 
 @dataclass(frozen=True)
@@ -82,7 +87,7 @@ def _is_geographic(source: Source, names: list[Hashable], roles: list[str | None
     if not set(roles) & set(GEOGRAPHIC_ROLES):
         in_degrees = roles[:2] == ["x", "y"] and all(each.startswith("deg") for each in units[:2])
         return in_degrees if declared is None else declared
-    lengths = list(filter(_LENGTH_UNITS.fullmatch, units))
+    lengths = list(filter(length_unit, units))
     if len(names) == 2 and (declared is False or lengths):
         reason = f"their units are {lengths[0]!r}" if lengths else "the CRS is projected"
         raise ValueError(

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from xvario.inputs import crs, times
-from xvario.inputs.numeric import as_coordinate, as_values, looks_measured
+from xvario.inputs.numeric import as_class_numbers, as_coordinate, as_values, distinct_labels, looks_measured
 from xvario.inputs.source import Rows, Source, combined_codes
 from xvario.tables import FrameLabels
 
@@ -31,6 +31,12 @@ class FrameSource(Source):
 
     def attrs(self, name: Hashable) -> Mapping[Any, Any]:
         return {}
+
+    def dtype(self, name: Hashable) -> np.dtype | pd.api.extensions.ExtensionDtype:
+        return self.column(name).dtype
+
+    def distinct(self, name: Hashable) -> pd.Index:
+        return distinct_labels(self.column(name))
 
     def holds_times(self, name: Hashable) -> bool:
         return name not in self._point_axes and times.holds_times(self.column(name))
@@ -105,6 +111,8 @@ class FrameSource(Source):
     ) -> Rows:
         def numbers(name: Hashable) -> np.ndarray:
             column = self.column(name)
+            if name in self.classes:
+                return as_class_numbers(self.classes[name], column)
             if name in coordinates:  # a frame's nodata value is for measurements; a coordinate may well equal it
                 return as_coordinate(name, column, {})
             return as_values(name, column, self._frame.attrs)
@@ -142,6 +150,10 @@ class PartitionedSource(FrameSource):
 
     def is_chunked(self, names: list[Hashable]) -> bool:
         return True
+
+    def distinct(self, name: Hashable) -> pd.Index:
+        column = self.frame[name] if name in self.frame.columns else self.frame.index.to_series()
+        return distinct_labels(column.drop_duplicates().compute())
 
 
 def grouping(

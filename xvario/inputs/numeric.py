@@ -35,6 +35,19 @@ def as_float(name: Hashable, data: Any, attrs: Mapping[Any, Any]) -> np.ndarray:
     return _converted(name, data, attrs)[0]
 
 
+def as_class_numbers(labels: pd.Index, data: np.ndarray | pd.Series | pd.Index) -> np.ndarray:
+    """The place of each entry among the labels: -1 for any other label, and NaN for none."""
+    entries = np.asarray(data, dtype=object)
+    numbers = labels.get_indexer(pd.Index(entries.ravel(), dtype=object, tupleize_cols=False))
+    return np.where(pd.isna(entries), np.nan, numbers.reshape(entries.shape))
+
+
+def distinct_labels(data: np.ndarray | pd.Series | pd.Index) -> pd.Index:
+    """The labels that occur, in an order that does not depend on the order of the data."""
+    labels = pd.Index(pd.unique(data), dtype=object, tupleize_cols=False).dropna()
+    return labels[np.argsort([str(label) for label in labels])]
+
+
 def looks_measured(first: pd.Series) -> bool:
     """Whether the first entries of a column of another dtype than numbers are mostly fractions."""
     texts = [str(each).strip() for each in first.dropna()]

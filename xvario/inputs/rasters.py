@@ -40,6 +40,19 @@ class Raster:
     labels: Labels
     dropped: int = 0
 
+    @property
+    def cell_size(self) -> float:
+        """The least distance between neighbouring cells, on the sphere at the middle latitude; 0 for a single cell."""
+        steps = np.eye(len(self.axes), dtype=int)[[axis.size > 1 for axis in self.axes]]
+        return float(min(np.hypot.reduce(np.abs(self.lattice.lags_of(steps)[1]), axis=0), default=0))
+
+    def coverage(self) -> np.ndarray:
+        """(group, value): the cells with a value, for each cell of the lattice. It is lazy if the values are."""
+        by_slice = np.stack([(~np.isnan(each)).mean(axis=(-3, -2, -1)).ravel() for each in self.values.values()], 1)
+        if all(slices.size == 1 for slices in self.groups):
+            return by_slice[np.concatenate(self.groups)]
+        return np.stack([by_slice[slices].sum(axis=0) for slices in self.groups])
+
 
 def raster_for(asked: Request, needed_by: str, remedy: str) -> Raster:
     """The data as a raster, for a purpose that cannot do without one."""

@@ -1,9 +1,11 @@
 """What the readers need from a pandas or an xarray object."""
 
+import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from types import MappingProxyType
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -29,6 +31,14 @@ class Source(ABC):
 
     noun: str  # what a named array is called, for messages
     names: list[Hashable]
+    classes: Mapping[Hashable, pd.Index] = MappingProxyType({})  # arrays that are read as the numbers of these labels
+
+    @abstractmethod
+    def dtype(self, name: Hashable) -> np.dtype | pd.api.extensions.ExtensionDtype: ...
+
+    @abstractmethod
+    def distinct(self, name: Hashable) -> pd.Index:
+        """The labels that occur in an array. This reads chunked data."""
 
     @abstractmethod
     def attrs(self, name: Hashable) -> Mapping[Any, Any]: ...
@@ -53,6 +63,11 @@ class Source(ABC):
         self, arrays: list[Hashable], coordinates: list[Hashable], by: list[Hashable], within: list[Hashable]
     ) -> Rows:
         """Lay out the named arrays, the coordinates and the groups as rows."""
+
+    def with_classes(self, classes: Mapping[Hashable, pd.Index]) -> Self:
+        coded = copy.copy(self)
+        coded.classes = classes
+        return coded
 
     def is_chunked(self, names: list[Hashable]) -> bool:
         """Whether dask holds any of these arrays."""

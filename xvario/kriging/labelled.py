@@ -1,64 +1,73 @@
 """Kriging and cross-validation on labelled objects."""
 
 import functools
-from typing import Any
+from collections.abc import Callable, Hashable
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from scipy import sparse, spatial
 
 from xvario import checks
 from xvario.engines.parallel import one_thread
-from xvario.fitting.rows import as_model
 from xvario.geometry import Sphere
 from xvario.inputs.arrays import ArraySource
 from xvario.inputs.coordinates import Space, find_space
-from xvario.inputs.samples import Request, check_coordinates, read_samples, source_of
-from xvario.kriging.systems import MOST_FACTORISED, MOST_NEIGHBOURS, Kriging
-from xvario.lags import rounding_slack
-from xvario.models.model import Model
+from xvario.inputs.drift import Drift
+from xvario.inputs.samples import Request, check_coordinates, source_of
+from xvario.inputs.source import Source
+from xvario.kriging.setup import KrigingOptions, Setup
+from xvario.kriging.systems import CURE, Kriged, Kriging
+
+_COLUMNS = ("estimate", "variance")
+Predict = Callable[..., tuple[np.ndarray, ...]]
 
 
-class _Prepared:
-    """The samples that have a value, with those at one place averaged, and their kriging system."""
-
-    def __init__(self, asked: Request, model: Any, neighbors: Any, mean: Any, left_out: int) -> None:
-        if asked.is_chunked():
-            raise ValueError("Kriging needs its samples in memory. Call .compute() on them; at= may stay chunked.")
-        self.samples = samples = read_samples(asked)
-        if len(asked.values) != 1 or samples.rows.labels.count != 1:
-            raise ValueError("Kriging takes one value at one set of places. Name one, and select one slice with sel.")
-        geometry, values, model = asked.space.geometry, samples.values[asked.values[0]], as_model(model)
-        if mean is not None:
-            mean = float(checks.numbers("mean", mean).item())
-        _check_model(model, asked.space, mean)
-        self.present = np.flatnonzero(~np.isnan(values))
-        self.observed, coordinates = values[self.present], samples.coordinates[:, self.present]
-        positions, slack = geometry.positions(coordinates), rounding_slack(geometry, list(coordinates))
-        self.place, positions = _distinct_places(positions, slack)
-        others = positions.shape[1] - left_out
-        if others < 1:
-            raise ValueError("All samples lie at one place, so none can be estimated from others. Check coords=.")
-        if neighbors is not None:
-            neighbors = min(checks.count("neighbors", neighbors), others)
-            neighbors = None if neighbors == others else checks.count("neighbors", neighbors, most=MOST_NEIGHBOURS)
-        if neighbors is None and others > MOST_FACTORISED:
-            raise ValueError(
-                f"{others:,} samples are too many for one kriging system (the limit is {MOST_FACTORISED:,}). "
-                "Use the nearest ones, for example with neighbors=32."
-            )
-        means = np.bincount(self.place, self.observed) / np.bincount(self.place)
-        self.kriging = Kriging(geometry, positions, means, model, mean, neighbors, slack)
-        self.attrs = asked.attrs() | {"model": repr(model), "samples_dropped": samples.dropped}
-        self.attrs["samples_averaged"] = int(self.place.size - means.size)
-
-
-def krige(asked: Request, model: Any, at: Any, neighbors: Any, mean: Any) -> Any:
+def krige(asked: Request, options: KrigingOptions, at: object) -> pd.DataFrame | xr.Dataset:
     if not isinstance(at, pd.DataFrame | xr.Dataset | xr.DataArray):
         raise TypeError("at= must be a pandas DataFrame of places, or an xarray object with coordinates.")
-    target, space = source_of(at), asked.space
-    names, on_sphere = space.names, isinstance(space.geometry, Sphere)
+    target = source_of(at)
+    names = _target_coordinates(target, asked.space)
+    setup = Setup(asked, options, left_out=0)
+    covariates = list(setup.drift.covariates)
+    if missing := [name for name in covariates if name not in target.names]:
+        raise ValueError(
+            f"at= lacks {checks.listing(missing)}, which the drift needs at every place. Add it to at=, or use a fit "
+            "that was made without it."
+        )
+    target = target.with_classes(setup.drift.classes)
+    predict = functools.partial(_predict, setup.kriging, asked.space, setup.drift)
+    if isinstance(target, ArraySource):
+        result = _on_grid(predict, target, names, covariates)
+    else:
+        rows = target.rows(covariates, names, [], [])
+        columns = predict(*map(rows.numbers, [*names, *covariates]))
+        result = pd.DataFrame(dict(zip(_COLUMNS, columns, strict=True)), at.index)
+    result.attrs = setup.attrs
+    return result
+
+
+def cross_validate(asked: Request, options: KrigingOptions) -> pd.DataFrame | xr.Dataset:
+    setup, name = Setup(asked, options, left_out=1), asked.values[0]
+    places, samples = setup.places, setup.samples
+    kriged = Kriged(*(each[places.place_of] for each in setup.kriging.left_out(np.arange(places.count))))
+    if (kriged.variance <= 0).any():
+        raise ValueError(f"A kriging variance is not positive, so the model is not valid here. {CURE}")
+    _warn_of_doubts(kriged, setup.drift)
+    residual, rows, columns = places.observed - kriged.estimate, samples.row_numbers(), {}
+    found = {"observed": places.observed, "estimate": kriged.estimate, "variance": kriged.variance}
+    for column, values in (found | {"residual": residual, "zscore": residual / np.sqrt(kriged.variance)}).items():
+        whole = np.full(rows.size + samples.dropped, np.nan)
+        whole[rows[setup.used]] = values
+        labelled = samples.rows.replaced({name: whole})
+        columns[column] = labelled if isinstance(labelled, xr.DataArray) else labelled[name]
+        columns[column].attrs = {}
+    result = xr.Dataset(columns) if isinstance(asked.source, ArraySource) else pd.DataFrame(columns)
+    result.attrs = setup.attrs
+    return result
+
+
+def _target_coordinates(target: Source, space: Space) -> list[Hashable]:
+    names = space.names
     if not set(names) <= set(target.names):
         found = find_space(target, None, None, target.own_values(), [])
         if found.geometry != space.geometry:
@@ -71,82 +80,59 @@ def krige(asked: Request, model: Any, at: Any, neighbors: Any, mean: Any) -> Any
         raise ValueError(
             f"{names[0]!r} holds times in only one of at= and the samples. Convert one to match the other."
         )
-    if target.is_geographic(names) not in (None, on_sphere):
+    if target.is_geographic(names) not in (None, isinstance(space.geometry, Sphere)):
         raise ValueError("at= and the samples have different reference systems. Project one to match the other.")
-    prepared = _Prepared(asked, model, neighbors, mean, 0)
-    predict = functools.partial(_predict, prepared.kriging, space)
-    if not isinstance(target, ArraySource):
-        rows = target.rows([], names, [], [])
-        result = pd.DataFrame(
-            dict(zip(("estimate", "variance"), predict(*map(rows.numbers, names)), strict=True)), at.index
-        )
-        result.attrs = prepared.attrs
-        return result
-    spatial_dims = target.dims_of(names)
-    order = [dim for dim in target.dims_of([*target.dataset.data_vars, *names[::-1]]) if dim in spatial_dims]
+    return names
+
+
+def _on_grid(predict: Predict, target: ArraySource, names: list[Hashable], covariates: list[Hashable]) -> xr.Dataset:
+    used_dims = target.dims_of([*names, *covariates])
+    order = [dim for dim in target.dims_of([*target.dataset.data_vars, *covariates, *names[::-1]]) if dim in used_dims]
     chunks = {
         dim: sizes
         for each in target.dataset.variables.values()
         for dim, sizes in each.chunksizes.items()
         if dim in order
     }
-    axes = [target.coordinate(name) for name in names]
+    predictors = [*map(target.coordinate, names), *map(target.numbers, covariates)]
     if chunks:
-        axes = [axis.chunk({dim: chunks.get(dim, -1) for dim in axis.dims}) for axis in axes]
-        predict = one_thread()(predict)
+        predictors = [each.chunk({dim: chunks.get(dim, -1) for dim in each.dims}) for each in predictors]
+        predict = functools.partial(_in_one_thread, predict)
     columns = xr.apply_ufunc(
-        predict, *axes, output_core_dims=[[], []], dask="parallelized", output_dtypes=[float, float]
+        predict, *predictors, output_core_dims=[[], []], dask="parallelized", output_dtypes=[float, float]
     )
-    coords = {name: each for name, each in at.coords.items() if set(each.dims) <= set(order)}
-    variables = {name: each.transpose(*order) for name, each in zip(("estimate", "variance"), columns, strict=True)}
-    return xr.Dataset(variables, coords, prepared.attrs)
+    coords = {name: each for name, each in target.dataset.coords.items() if set(each.dims) <= set(order)}
+    return xr.Dataset({name: each.transpose(*order) for name, each in zip(_COLUMNS, columns, strict=True)}, coords)
 
 
-def cross_validate(asked: Request, model: Any, neighbors: Any, mean: Any) -> Any:
-    prepared, name = _Prepared(asked, model, neighbors, mean, 1), asked.values[0]
-    (estimate, variance), samples = prepared.kriging.left_out()[:, prepared.place], prepared.samples
-    if variance.min() <= 0:
-        raise ValueError("A kriging variance is not positive, so the model is not valid here, or needs a nugget.")
-    residual, rows, columns = prepared.observed - estimate, samples.row_numbers(), {}
-    found = {"observed": prepared.observed, "estimate": estimate, "variance": variance, "residual": residual}
-    for column, values in (found | {"zscore": residual / np.sqrt(variance)}).items():
-        whole = np.full(rows.size + samples.dropped, np.nan)
-        whole[rows[prepared.present]] = values
-        labelled = samples.rows.replaced({name: whole})
-        columns[column] = labelled if isinstance(labelled, xr.DataArray) else labelled[name]
-        columns[column].attrs = {}
-    result = xr.Dataset(columns) if isinstance(asked.source, ArraySource) else pd.DataFrame(columns)
-    result.attrs = prepared.attrs
-    return result
+def _in_one_thread(predict: Predict, *predictors: np.ndarray) -> tuple[np.ndarray, ...]:
+    with one_thread():
+        return predict(*predictors)
 
 
-def _predict(kriging: Kriging, space: Space, *axes: np.ndarray) -> tuple[np.ndarray, ...]:
-    places = np.array(np.broadcast_arrays(*axes))
-    known, found = ~np.isnan(places).any(axis=0), np.full((2, *places.shape[1:]), np.nan)
+def _predict(kriging: Kriging, space: Space, drift: Drift, *arrays: np.ndarray) -> tuple[np.ndarray, ...]:
+    """The estimate and its variance, which are NaN where a coordinate or a covariate is."""
+    predictors = np.array(np.broadcast_arrays(*arrays))
+    known, found = ~np.isnan(predictors).any(axis=0), np.full((2, *predictors.shape[1:]), np.nan)
     if known.any():
-        check_coordinates(space, list(places[:, known]))
-        found[:, known] = kriging.predict(space.geometry.positions(places[:, known]))
+        check_coordinates(space, list(predictors[: len(space.names), known]))
+        kriged = kriging.predict(predictors[:, known])
+        _warn_of_doubts(kriged, drift)
+        found[:, known] = kriged.estimate, kriged.variance
     return tuple(found)
 
 
-def _distinct_places(positions: np.ndarray, slack: float) -> tuple[np.ndarray, np.ndarray]:
-    """Each sample's place, and the places. Those within rounding error are one, as at a pole."""
-    places, inverse = np.unique(positions.T, axis=0, return_inverse=True)
-    close = spatial.KDTree(places).query_pairs(slack, output_type="ndarray")
-    graph = sparse.coo_array((np.ones(len(close)), tuple(close.T)), (len(places),) * 2)
-    merged = sparse.csgraph.connected_components(graph, directed=False)[1]
-    return merged[inverse.ravel()], places[np.unique(merged, return_index=True)[1]].T.copy()
-
-
-def _check_model(model: Model, space: Space, mean: float | None) -> None:
-    if mean is not None and not np.isfinite(model.sill):
-        raise ValueError("Simple kriging needs a model with a sill. Leave out mean=.")
-    if not model.is_isotropic and space.geometry.ndim > 3:
-        raise ValueError("An anisotropic model has at most three axes. Name fewer in coords=.")
-    for each in model.structures:
-        if space.geometry.ndim > each.most_dimensions:
-            raise ValueError(f"The {each.name} model is not valid in {space.geometry.ndim} dimensions. Choose another.")
-        if isinstance(space.geometry, Sphere) and not each.valid_on_sphere(
-            getattr(each, "range", None), each.shape_value
-        ):
-            checks.warn(f"This {each.name} model is not valid with great-circle distance; variances may be wrong.")
+def _warn_of_doubts(kriged: Kriged, drift: Drift) -> None:
+    total = kriged.estimate.size
+    if unknown := np.count_nonzero(np.isnan(kriged.estimate)):
+        classes = f"lack the place's class of {checks.listing(drift.classes)}, " if drift.classes else ""
+        checks.warn(
+            f"{unknown:,} of {total:,} estimates are NaN, since the samples used do not determine the drift there: "
+            f"they {classes}are too few, or vary too little in a coordinate or a covariate. Give more neighbors=, a "
+            "lower degree= or fewer covariates=."
+        )
+    if unstable := np.count_nonzero(kriged.is_unstable):
+        checks.warn(
+            f"{unstable:,} of {total:,} estimates may be wild: the kriging system is ill-conditioned, and the values "
+            f"are rougher than the model allows. {CURE}"
+        )

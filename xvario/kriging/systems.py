@@ -1,153 +1,193 @@
 """Kriging systems: over all samples, or over each place's nearest ones."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg, spatial
 
 from xvario.engines.parallel import in_order, tracked
-from xvario.geometry import Geometry
+from xvario.kriging.places import Border, Places
 from xvario.models.model import Model
 
 MOST_FACTORISED = 8000
 MOST_NEIGHBOURS = 1000
 _NUMBERS_AT_ONCE = 1 << 18
-_SINGULAR = (
-    "The kriging system is singular: {}. A smooth model such as the gaussian, or samples very close together, "
-    "need a small nugget; add one to the model."
+# An estimate is unstable if its weights magnify noise this much, and the data are this much rougher than the model.
+_MOST_MAGNIFICATION, _MOST_ROUGHNESS = 3, 30
+CURE = (
+    "A smooth model such as the gaussian, or samples very close together, need a nugget: add one to the model, "
+    "or let samples.vario.fit(value=...) choose a model."
 )
 
 
-class Kriging:
-    """Samples at distinct (axis, sample) positions. With no `mean`, kriging is ordinary.
+class Kriged(NamedTuple):
+    """For each target. The estimate and its variance are NaN where the samples do not determine the drift."""
 
-    Both kinds solve K w = k. For simple kriging K is the covariance. For ordinary kriging it is -γ, with
-    a border for the constraint, which serves models without a sill too.
+    estimate: np.ndarray
+    variance: np.ndarray
+    is_unstable: np.ndarray
+
+
+class Kriging:
+    """With no `mean`, kriging is ordinary, or universal if the places have a drift.
+
+    All kinds solve K w = k. For simple kriging K is the covariance. Otherwise it is -γ, with a border for
+    the drift, which serves models without a sill too.
     """
 
-    def __init__(
-        self,
-        geometry: Geometry,
-        positions: np.ndarray,
-        values: np.ndarray,
-        model: Model,
-        mean: float | None,
-        neighbours: int | None,
-        slack: float,
-    ) -> None:
-        self._geometry, self._positions, self._model, self._slack = geometry, positions, model, slack
-        self._border, self._neighbours = int(mean is None), neighbours
-        self._mean = float(values.mean()) if mean is None else mean
-        self._values = values - self._mean
-        corners = positions.min(axis=1, keepdims=True), positions.max(axis=1, keepdims=True)
-        # The system is scaled to numbers near 1, beside the border's ones.
-        self._unit = (
-            model.sill
-            if np.isfinite(model.sill) and mean is not None
-            else float(self._gamma(positions[:, :1], positions).max() or self._gamma(*corners)[0] or model.nugget or 1)
-        )
+    def __init__(self, places: Places, model: Model, mean: float | None, neighbours: int | None) -> None:
         if not (model.nugget or any(each.height for each in model.structures)):
             raise ValueError(
                 "The model is 0 everywhere, as a constant's is, so the kriging system is singular. Give it a sill."
             )
+        self._places, self._model, self._neighbours = places, model, neighbours
+        self._is_simple = mean is not None
+        self._terms = 0 if self._is_simple else places.drift.shape[1]
+        self._drift = places.drift[:, : self._terms]
+        self._mean = float(places.values.mean()) if mean is None else mean
+        self._values = places.values - self._mean
+        self._spread = places.deviation or 1.0
+        # The system is scaled to numbers near 1, beside those of the border.
+        self._unit = model.sill if self._is_simple else self._greatest_gamma()
         if neighbours is None:
+            self._border = Border.of(self._drift, places.cutoff)
             self._factors = self._factorised()
+            self._dual = linalg.lu_solve(self._factors, np.pad(self._values, (0, self._terms)))[: places.count]
+            self._is_rough = self._too_rough(self._values, self._dual)
         else:
-            self._tree = spatial.KDTree(positions.T)
+            self._tree = places.tree
 
-    def predict(self, places: np.ndarray) -> np.ndarray:
-        """(2, place): the estimates and their variances."""
+    def predict(self, predictors: np.ndarray) -> Kriged:
+        """At targets with these coordinates and covariates."""
+        geometry = self._places.geometry
+        positions = geometry.positions(predictors[: geometry.ndim])
         solve = self._from_all if self._neighbours is None else self._from_nearest
-        work = self._values.size // 8 if self._neighbours is None else self._neighbours**2
-        return self._in_parts(solve, places, work)
 
-    def left_out(self) -> np.ndarray:
-        """As `predict` at each sample, from the others."""
+        def solve_part(part: np.ndarray) -> Kriged:
+            return solve(positions[:, part], self._places.drift_at(predictors[:, part])[:, : self._terms])
+
+        return self._in_parts(solve_part, positions)
+
+    def left_out(self, chosen: np.ndarray) -> Kriged:
+        """At the chosen places, each from the others. Without neighbours, one factorisation serves them all."""
         if self._neighbours is not None:
-            return self._in_parts(lambda places: self._from_nearest(places, 1), self._positions, self._neighbours**2)
-        size = self._values.size
-        inverse = linalg.lu_solve(self._factors, np.eye(size + self._border, order="F"), overwrite_b=True)[:size, :size]
-        return np.array(
-            [self._mean + self._values - inverse @ self._values / inverse.diagonal(), self._unit / inverse.diagonal()]
-        )
+            positions, drift = self._places.positions[:, chosen], self._drift[chosen]
+            return self._in_parts(lambda part: self._from_nearest(positions[:, part], drift[part], 1), positions)
+        size = self._places.count
+        inverse = linalg.lu_solve(self._factors, np.eye(size + self._terms, size, order="F"), overwrite_b=True)[:size]
+        precision = np.where(self._border.determined_without_each(), inverse.diagonal(), np.nan)
+        squared_weights = np.einsum("ij,ij->j", inverse, inverse) / precision**2 - 1
+        is_unstable = self._is_rough & (squared_weights > _MOST_MAGNIFICATION**2)
+        estimate = self._places.values - self._dual / precision
+        return Kriged(estimate[chosen], self._unit / precision[chosen], is_unstable[chosen])
 
-    def _in_parts(self, solve: Any, places: np.ndarray, work: int) -> np.ndarray:
+    def _in_parts(self, solve: Callable[[np.ndarray], Kriged], positions: np.ndarray) -> Kriged:
+        work = self._places.count // 8 if self._neighbours is None else (self._neighbours + self._terms) ** 2
         step = max(1, _NUMBERS_AT_ONCE // max(work, 1))
-        order = spatial.KDTree(places.T).indices  # so that each part is compact
-        parts = [places[:, order[start : start + step]] for start in range(0, order.size, step)]
-        found = np.empty((2, order.size))
+        order = spatial.KDTree(positions.T).indices  # so that each part is compact
+        parts = [order[start : start + step] for start in range(0, order.size, step)]
+        found = np.empty((3, order.size))
         found[:, order] = np.hstack(list(tracked(in_order(solve, parts), len(parts), "kriging")))
-        return found
+        return Kriged(found[0], found[1], found[2] > 0)
+
+    def _greatest_gamma(self) -> float:
+        positions = self._places.positions
+        corners = positions.min(axis=1, keepdims=True), positions.max(axis=1, keepdims=True)
+        from_first = self._gamma(positions[:, :1], positions).max()
+        return float(from_first or self._gamma(*corners)[0] or self._model.nugget or 1)
 
     def _gamma(self, tails: np.ndarray, heads: np.ndarray) -> np.ndarray:
-        ends = list(tails), list(heads)
-        h = self._geometry.distance(*ends)
-        h[h <= self._slack] = 0
-        return self._model.at_lags(h, [] if self._model.is_isotropic else self._geometry.separation(*ends, h))
+        geometry, ends = self._places.geometry, (list(tails), list(heads))
+        h = geometry.distance(*ends)
+        h[h <= self._places.slack] = 0
+        return self._model.at_lags(h, [] if self._model.is_isotropic else geometry.separation(*ends, h))
 
     def _kernel(self, tails: np.ndarray, heads: np.ndarray) -> np.ndarray:
-        return (1 - self._border) - self._gamma(tails, heads) / self._unit
+        return self._is_simple - self._gamma(tails, heads) / self._unit
 
-    def _factorised(self) -> Any:
-        size, places = self._values.size, self._positions
-        matrix, step = np.ones((size + self._border,) * 2, order="F"), max(1, _NUMBERS_AT_ONCE // size)
-        matrix[size:, size:] = 0
+    def _factorised(self) -> tuple[np.ndarray, np.ndarray]:
+        size, positions = self._places.count, self._places.positions
+        matrix, step = np.empty((size + self._terms,) * 2, order="F"), max(1, _NUMBERS_AT_ONCE // size)
         for start in range(0, size, step):
-            matrix[:size, :size][:, start : start + step] = self._kernel(
-                places[:, :, None], places[:, None, start : start + step]
-            )
+            part = slice(start, min(start + step, size))
+            matrix[:size, part] = self._kernel(positions[:, :, None], positions[:, None, part])
+        _fill_border(matrix, self._border)
         norm = linalg.lapack.dlange("1", matrix)
         factors, pivots, _ = linalg.lapack.dgetrf(matrix, overwrite_a=True)
         if not (condition := linalg.lapack.dgecon(factors, norm)[0]) > 1e-15:
-            raise ValueError(_SINGULAR.format(f"its reciprocal condition number is {condition:.1g}"))
+            raise ValueError(
+                f"The kriging system is singular: its reciprocal condition number is {condition:.1g}. {CURE}"
+            )
         return factors, pivots
 
-    def _from_all(self, places: np.ndarray) -> np.ndarray:
-        right = np.ones((places.shape[1], self._values.size + self._border))
-        right[:, : self._values.size] = self._kernel(places[:, :, None], self._positions[:, None])
+    def _from_all(self, positions: np.ndarray, drift: np.ndarray) -> Kriged:
+        drift, is_determined = self._border.at(drift)
+        right = np.hstack([self._kernel(positions[:, :, None], self._places.positions[:, None]), drift])
         # LAPACK's wrapper shifts the pivots in place, so threads cannot share them.
         weights = linalg.lu_solve((self._factors[0], self._factors[1].copy()), right.T, check_finite=False).T
-        return self._finished(weights, right, self._values[None])
+        return self._finished(weights, right, self._values[None], is_determined, self._is_rough)
 
-    def _from_nearest(self, places: np.ndarray, skipped: int = 0) -> np.ndarray:
+    def _from_nearest(self, positions: np.ndarray, drift: np.ndarray, skipped: int = 0) -> Kriged:
         assert self._neighbours is not None
         count = self._neighbours
-        nearest = self._tree.query(places.T, range(1 + skipped, 1 + skipped + count))[1]
-        size = count + self._border
-        right = np.ones((len(nearest), size))
-        right[:, :count] = self._kernel(places[:, :, None], self._positions[:, nearest])
-        # A second right-hand side shows how far the matrix can blow up rounding error.
-        probe = np.broadcast_to(np.cos(np.arange(size) ** 2), right.shape)
+        nearest = self._tree.query(positions.T, range(1 + skipped, 1 + skipped + count))[1]
+        border, values = Border.of(self._drift[nearest], self._places.cutoff), self._values[nearest]
+        drift, is_determined = border.at(drift)
+        right = np.hstack([self._kernel(positions[:, :, None], self._places.positions[:, nearest]), drift])
+        # A second right-hand side shows how far the matrix can blow up rounding error, and a third the roughness.
+        sides = np.zeros((*right.shape, 3))
+        sides[..., 0], sides[..., 1], sides[:, :count, 2] = right, np.cos(np.arange(right.shape[1]) ** 2), values
         try:
-            solved = np.linalg.solve(self._matrices(nearest), np.stack([right, probe], axis=2))
+            solved = np.linalg.solve(self._matrices(nearest, border), sides)
         except np.linalg.LinAlgError:
-            solved = np.array(np.inf)
-        if not np.abs(solved).max() < 1e14:
-            raise ValueError(_SINGULAR.format("the model cannot tell some place's neighbours apart"))
-        return self._finished(solved[..., 0], right, self._values[nearest])
+            solved = np.full(sides.shape, np.inf)
+        if not np.abs(solved[..., :2]).max() < 1e14:
+            raise ValueError(
+                f"The kriging system is singular: the model cannot tell some place's neighbours apart. {CURE}"
+            )
+        is_rough = self._too_rough(values, solved[:, :count, 2])
+        return self._finished(solved[..., 0], right, values, is_determined, is_rough)
 
-    def _matrices(self, nearest: np.ndarray) -> np.ndarray:
+    def _matrices(self, nearest: np.ndarray, border: Border) -> np.ndarray:
         """The matrix of each row of neighbours."""
-        count = nearest.shape[1]
+        count, positions = nearest.shape[1], self._places.positions
         shared, numbers = np.unique(nearest, return_inverse=True)
         if shared.size**2 < nearest.size * count:  # places close together share most of their neighbours
-            table = np.pad(
-                self._kernel(self._positions[:, shared, None], self._positions[:, None, shared]),
-                (0, 1),
-                constant_values=1,
-            )
-            numbers = np.pad(numbers.reshape(nearest.shape), [(0, 0), (0, self._border)], constant_values=shared.size)
+            table = self._kernel(positions[:, shared, None], positions[:, None, shared])
+            numbers = np.pad(numbers.reshape(nearest.shape), [(0, 0), (0, self._terms)])
             matrices = table.take(len(table) * numbers[:, :, None] + numbers[:, None])
         else:
-            near, matrices = self._positions[:, nearest], np.ones((len(nearest), *[count + self._border] * 2))
+            near, matrices = positions[:, nearest], np.empty((len(nearest), *[count + self._terms] * 2))
             matrices[:, :count, :count] = self._kernel(near[..., None], near[:, :, None])
-        matrices[:, count:, count:] = 0
+        _fill_border(matrices, border)
         return matrices
 
-    def _finished(self, weights: np.ndarray, right: np.ndarray, values: np.ndarray) -> np.ndarray:
-        variance = (1 - self._border - (weights * right).sum(axis=1)) * self._unit
-        if variance.min() < -1e-6 * self._unit:
+    def _too_rough(self, values: np.ndarray, dual: np.ndarray) -> np.ndarray:
+        """Whether the mean z² of the values is far above 1, once the model is scaled to their variance."""
+        return np.mean((values / self._spread) * (dual / self._spread), axis=-1) > _MOST_ROUGHNESS
+
+    def _finished(
+        self,
+        weights: np.ndarray,
+        right: np.ndarray,
+        values: np.ndarray,
+        is_determined: np.ndarray,
+        is_rough: np.ndarray,
+    ) -> Kriged:
+        variance = np.where(is_determined, self._is_simple - (weights * right).sum(axis=1), np.nan)
+        if (variance < -1e-6).any():
             raise ValueError(
-                "A kriging variance is negative, so the model is not valid at these places. Choose another."
+                f"A kriging variance is negative, so the model is not valid or is singular at these places. {CURE}"
             )
-        return np.array([self._mean + (weights[:, : values.shape[1]] * values).sum(axis=1), np.maximum(variance, 0)])
+        weights = weights[:, : values.shape[1]]
+        estimate = np.where(is_determined, self._mean + (weights * values).sum(axis=1), np.nan)
+        magnifies = np.einsum("ij,ij->i", weights, weights) > _MOST_MAGNIFICATION**2
+        return Kriged(estimate, np.maximum(variance, 0) * self._unit, is_determined & is_rough & magnifies)
+
+
+def _fill_border(matrices: np.ndarray, border: Border) -> None:
+    samples, terms = border.columns.shape[-2:]
+    matrices[..., :samples, samples:] = border.columns
+    matrices[..., samples:, :samples] = border.columns.swapaxes(-1, -2)
+    matrices[..., samples:, samples:] = np.eye(terms) * ~border.is_used[..., None]

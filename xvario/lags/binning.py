@@ -97,6 +97,9 @@ class Polar(Binning):
                 "Give fewer bins= or nlags=, a smaller lag_tolerance=, or fewer azimuth= values."
             )
 
+    def segments_of(self, lag_class: int) -> slice:
+        return slice(self._first[lag_class], self._last[lag_class] + 1)
+
     def with_slack(self, slack: float) -> "Polar":
         return Polar(self.classes, self.directions, slack, self.oriented)
 

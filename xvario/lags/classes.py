@@ -71,6 +71,12 @@ def lag_classes(
     return LagClasses(centres, np.maximum(centres - tolerance, 0), centres + tolerance, closed=True)
 
 
+def growing_classes(first: float, last: float) -> LagClasses:
+    """The usual number of classes: one from 0 to `first`, and the others growing by one factor up to `last`."""
+    edges = np.append(0, np.geomspace(first, last, DEFAULT_BINS))
+    return LagClasses((edges[:-1] + edges[1:]) / 2, edges[:-1], edges[1:])
+
+
 def reach(diagonal: Callable[[], float], maxlag: Any) -> float:
     """`maxlag`, or its default: a third of the bounding box's diagonal."""
     if maxlag is not None:

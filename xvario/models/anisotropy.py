@@ -7,6 +7,8 @@ import numpy as np
 
 from xvario.geometry import frame
 
+ZONAL_SILLS = ("zonal_major", "zonal_minor", "zonal_vertical")  # as a fit names them
+
 
 def components(direction: Iterable[Any], azimuth: Any, dip: Any) -> list[Any]:
     """A vector in the frame of an azimuth and a dip."""

@@ -8,9 +8,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from xvario import checks
-from xvario.fitting.rows import best_rows, read_fit, row_terms
 from xvario.models.model import Model
 from xvario.results import Result
+from xvario.results.models import best_rows, read_fit, row_terms
 
 Terms = list[tuple[float, Model]]
 Owned = list[tuple[int | None, Terms]]  # the number of a group, or None for all

@@ -8,12 +8,12 @@ import numpy as np
 from matplotlib.widgets import Button, RadioButtons, Slider
 
 from xvario.fitting.candidates import Choices
-from xvario.fitting.curves import default_weights, read_curves
-from xvario.fitting.fit import fit_table
-from xvario.fitting.rows import as_model
+from xvario.fitting.curves import read_curves
+from xvario.fitting.table import fit_table
 from xvario.models.model import FAMILIES, Model, Nugget
 from xvario.plotting.variogram import plot_variogram
 from xvario.results import Kind, read_result
+from xvario.results.models import as_model
 
 
 class FitExplorer:
@@ -33,7 +33,7 @@ class FitExplorer:
         self._table, self._kind, result = table, kind, read_result(table, kind)
         if result.labels.count != 1 or result.measure != "gamma":
             raise ValueError("explore() fits one variogram. Select one group or direction first, with query or sel.")
-        self._curves = read_curves(result, default_weights(kind), "distance", False)
+        self._curves = read_curves(result, None, "distance", False)
         ndim = result.attrs.get("ndim", 1)
         names = [
             name
@@ -79,9 +79,7 @@ class FitExplorer:
 
     def _fitted(self, name: str) -> Model:
         with warnings.catch_warnings(action="ignore"):  # the picture shows what a warning would say
-            return as_model(
-                fit_table(self._table, self._kind, Choices(name, None, None, None, "aic"), None, "distance")
-            )
+            return as_model(fit_table(self._table, self._kind, Choices(name).with_defaults()))
 
     def _show(self, model: Model) -> None:
         for slider, value in zip(

@@ -12,6 +12,7 @@ from xvario.budgets import HeldPairs
 from xvario.cloud import listed_pairs
 from xvario.fields import PointField
 from xvario.geometry import Sphere, unwrapped
+from xvario.inputs.drift import read_drift
 from xvario.inputs.samples import Request, read_samples, source_of
 from xvario.lags import LagClasses, Polar, directions
 from xvario.plotting import style
@@ -27,7 +28,7 @@ def plot_locations(asked: Request, ax: Axes | None) -> Axes:
 
 def plot_trend(asked: Request, degree: Any, covariates: Any, ax: Any) -> np.ndarray:
     places, values = _places(asked)
-    residuals = _places(asked._replace(source=source_of(detrend(asked, degree, covariates))))[1]
+    residuals = _places(asked._replace(source=source_of(detrend(asked, read_drift(asked, degree, covariates)))))[1]
     left, right = axes = style.panels(ax, 2).ravel()[:2]
     trend, known = values - residuals, ~np.isnan(residuals)
     _draw_map(left, asked, places, trend, _title(asked)).set_title(f"trend of degree {degree}")

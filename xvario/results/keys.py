@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from xvario import checks
+from xvario.estimators import ESTIMATORS, STANDARDIZED_FLAG
 from xvario.inputs.frames import grouping
 from xvario.results.kinds import INNER, MEASURES, Kind
 from xvario.tables import MAP_LEVELS
@@ -16,7 +17,11 @@ _NEVER_KEYS = {
     *(f"{name}_se" for name in MEASURES),
     *("pairs", "distance", "lag_min", "lag_max", "azimuth", "dip", "tail_mean", "head_mean", "lower", "upper"),
     *("variance", "geographic", "ndim", "index", "pair", "lag", "rank", *MAP_LEVELS),
+    *(STANDARDIZED_FLAG, *(each.flag for each in ESTIMATORS.values() if each.flag)),
 }
+# How a fit was made. As levels these names label groups like any other, but as columns they do not.
+NOTES_OF_A_FIT = ["method", "se_method", "tempered", "fitted_to", "distance_units"]
+NOTES_OF_A_FIT += ["trend_degree", "trend_covariates", "trend_classes"]
 
 
 def flattened(frame: pd.DataFrame, kind: Kind) -> tuple[pd.DataFrame, list[Hashable]]:
@@ -72,7 +77,7 @@ def _parting_repeats(rows: pd.DataFrame, keys: list[Hashable], kind: Kind) -> li
     place = next((name for name in by_kind[kind] if name in rows), None)
     spare = [name for name in rows if may_be_key(name, kind) and name not in keys]
     if kind == "fit":  # its floats are parameters
-        spare = [name for name in spare if rows[name].dtype.kind != "f"]
+        spare = [name for name in spare if rows[name].dtype.kind != "f" and name not in NOTES_OF_A_FIT]
     index_was_dropped = place in ("lag_max", "model")
     if place is None or not (spare or index_was_dropped):
         return []

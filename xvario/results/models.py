@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from xvario import checks
-from xvario.fitting.template import ZONAL_SILLS, Template
-from xvario.models.anisotropy import Anisotropy
+from xvario.models.anisotropy import ZONAL_SILLS, Anisotropy
 from xvario.models.model import Model, Nugget, family_named
-from xvario.results import Result, kind_of, read_result
+from xvario.results.kinds import kind_of
+from xvario.results.origin import Origin
+from xvario.results.reading import Result, read_result
 
 
 def best_rows(fit: Result) -> pd.DataFrame:
@@ -29,7 +30,8 @@ def row_terms(row: pd.Series) -> list[tuple[float, Model]]:
     families = tuple(family_named(name) for name in row["model"].split(" + ") if name != "nugget")
     turn = Anisotropy(**{name: row[name] for name in Anisotropy._fields if name in row and "ratio" in row})
     terms: list[tuple[float, Model]] = [(np.sign(row["nugget"]), Nugget(abs(row["nugget"])))]
-    for family, ending in Template(families, {}).terms:
+    for number, family in enumerate(families, 1):
+        ending = f"_{number}" if len(families) > 1 else ""
         keywords = {each.name: row[each.name + ending] for each in [family.shape_parameter] if each}
         length = next(({name: row[name + ending]} for name in ("range", "scale") if name + ending in row), {})
         height = row[family.height_name + ending]
@@ -66,9 +68,13 @@ def read_fit(table: Any) -> Result:
 
 
 def as_model(model: Any) -> Model:
-    """A model as it is, or the best row of a fit of one group."""
+    return read_model(model)[0]
+
+
+def read_model(model: Any) -> tuple[Model, Origin]:
+    """A model as it is, or the best row of a fit of one group; and what it was fitted to."""
     if isinstance(model, Model):
-        return model
+        return model, Origin()
     fit = read_fit(model)
     rows = best_rows(fit)
     if len(rows) != 1:
@@ -76,4 +82,12 @@ def as_model(model: Any) -> Model:
             f"This fit has {len(rows):,} groups, by {checks.listing(fit.labels.groups()) or 'nothing'}. "
             "Select one first, with query, xs or sel."
         )
-    return row_model(rows.iloc[0])
+    return row_model(rows.iloc[0]), Origin.of_row(rows.iloc[0], fit.attrs)
+
+
+def scaled(model: Model, factor: float) -> Model:
+    """The model with its nugget and every sill multiplied."""
+    structures = [
+        type(each)(**each.parameters() | {each.height_name: factor * each.height}) for each in model.structures
+    ]
+    return Model(factor * model.nugget, tuple(structures))

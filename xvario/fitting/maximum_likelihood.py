@@ -1,0 +1,154 @@
+"""Maximum likelihood and restricted maximum likelihood for named models, within any limits."""
+
+import itertools
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from xvario.engines.polynomial import Terms
+from xvario.fitting import doubts, restraint
+from xvario.fitting.candidates import Choices
+from xvario.fitting.columns import Table, concatenated, with_failures, with_note
+from xvario.fitting.curves import Curves
+from xvario.fitting.likelihood import (
+    LEAST_GAIN_OVER_NOISE,
+    SINGULAR,
+    Effort,
+    Likelihood,
+    NoLikelihood,
+    Peak,
+    likelihoods,
+)
+from xvario.fitting.search import scattered
+from xvario.fitting.series import Series
+from xvario.fitting.template import Template
+from xvario.geometry import Geometry, Sphere
+
+MOST_EXACT = 3000
+_MOST_SEARCHED = 500
+
+
+def fit_by_likelihood(
+    geometry: Geometry, terms: Terms, series: list[Series | None], curves: Curves, choices: Choices
+) -> list[Table]:
+    """The columns of each candidate. The groups' `curves` serve only to check the fits."""
+    templates = choices.templates(geometry.ndim, isinstance(geometry, Sphere), geometry.ndim * bool(choices.anisotropy))
+    if not all(each.is_bounded for each in templates):
+        raise ValueError(
+            f"method={choices.method!r} needs a covariance, so a model with a sill. Take out a trend with degree=."
+        )
+    effort = Effort(searched_exactly=_MOST_SEARCHED, searched_sets=2 * _MOST_SEARCHED, exact=MOST_EXACT, sets=np.inf)
+    by_group: list[list[Table | str]] = []
+    for group, samples in enumerate(series):
+        try:
+            if samples is None:
+                raise NoLikelihood("too few samples")
+            quick, full = likelihoods(
+                geometry,
+                samples,
+                terms,
+                effort,
+                restricted=choices.method == "reml",
+                directional=bool(choices.anisotropy),
+            )
+            by_group.append([_row(each, quick, full, curves[group : group + 1]) for each in templates])
+        except NoLikelihood as reason:
+            by_group.append([str(reason)] * len(templates))
+    fits = []
+    for template, *found in zip(templates, *by_group, strict=True):
+        reasons = np.array([each if isinstance(each, str) else "" for each in found], object)
+        if not (rows := [each for each in found if not isinstance(each, str)]):
+            raise ValueError(f"Cannot fit by {choices.method}: {reasons[0]}. Check value=, degree= and fix=.")
+        fits.append(with_failures(template.name, concatenated(rows), reasons))
+    return fits
+
+
+def _row(template: Template, quick: Likelihood, full: Likelihood, curves: Curves) -> Table | str:
+    peak, is_restrained = _peak(template, quick, full)
+    if peak.deviance == SINGULAR:
+        return "the covariance matrix is singular, as it is for coincident samples or a smooth model with no nugget"
+    row = full.report(template, peak, _error_factors(template, full, peak.x, peak.sills))
+    row = with_note(row, restraint.NOTE, is_restrained)
+    # With limits, a gain over noise may be small because of them.
+    is_noise = not template.limits and full.of_noise().deviance - peak.deviance < LEAST_GAIN_OVER_NOISE
+    row = with_note(row, doubts.NO_EVIDENT_STRUCTURE, bool(is_noise and peak.sills[1:].any()))
+    modelled = _over_all_directions(template, curves, peak.x, peak.sills * full.deviation**2)
+    return with_note(row, doubts.MISSES_SHORTEST_LAG, doubts.misses_shortest_lag(curves, modelled))
+
+
+def _over_all_directions(template: Template, curves: Curves, x: np.ndarray, sills: np.ndarray) -> np.ndarray:
+    """The mean of the model, as an omnidirectional table shows it."""
+    directions = np.random.default_rng(0).normal(size=(50 if template.axes else 1, template.axes, 1, 1))
+    directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+    return np.mean([replace(curves, direction=each).modelled(template, x[None], sills[None]) for each in directions], 0)
+
+
+def _peak(template: Template, quick: Likelihood, full: Likelihood) -> tuple[Peak, bool]:
+    """Also whether its anisotropy was drawn toward isotropy."""
+    from scipy.optimize import LinearConstraint, OptimizeResult, minimize
+
+    variance, free, count = full.deviation**2, len(template.free), len(template.sill_names)
+    low, high = template.sills.low / variance, template.sills.high / variance
+    # If the limits do not depend on scale, the sills are searched as shares and their sum is solved for.
+    rescale = not low.any() and bool(np.isin(high, (0, np.inf)).all())
+    total = (1.0, 1.0) if rescale else (low[-1], high[-1])
+    box = template.box(*full.lags)[:, 0]
+    most = np.minimum(box[3], np.where([each.kind == "range" for each in template.free], box[2] + np.log(25), np.inf))
+    bounds = np.array([[*box[0], *low[:-1]], [*most, *high[:-1]]]).T
+    summed = [LinearConstraint([[0] * free + [1] * count], *total)] if total != (0, np.inf) else []
+
+    def objective(data: Likelihood, restrained: bool = False) -> Callable[[np.ndarray], float]:
+        offset = 2 * np.log(data.deviation)  # so that the search is the same in any units
+        stiffness = restrained / restraint.widths(template)
+
+        def per_sample(vector: np.ndarray) -> float:
+            deviance = data.at(template, vector[:free], vector[free:], rescale).deviance
+            return (deviance + np.square(stiffness * vector[:free]).sum()) / data.size - offset
+
+        return per_sample
+
+    def descended(data: Likelihood, start: np.ndarray, restrained: bool = False) -> Any:
+        if (bounds[:, 0] == bounds[:, 1]).all():
+            return OptimizeResult(x=start, fun=objective(data)(start), success=True)
+        options = {"ftol": 1e-3 / data.size if data.size > _MOST_SEARCHED else 1e-12, "eps": 1e-7, "maxiter": 200}
+        return minimize(
+            objective(data, restrained), start, method="SLSQP", bounds=bounds, constraints=summed, options=options
+        )
+
+    points = scattered(60 * max(free, 1), free + count)
+    shares = (0.02 + points[:, free:]) * np.array([0.5, *[1] * (count - 1)]) * (high[:-1] > 0)
+    starts = np.hstack([box[1] + points[:, :free] * (box[2] - box[1]), shares / shares.sum(axis=1, keepdims=True)])
+    starts = starts.clip(*bounds.T)
+    starts = starts[np.argsort([objective(quick)(each) for each in starts])[: 4 if quick is full else 2]]
+    best = min((descended(quick, each) for each in starts), key=lambda each: each.fun)
+    best = best if quick is full else descended(full, best.x)
+    pulled = descended(full, best.x, restrained=True) if restraint.applies_to(template) else best
+    is_restrained = bool(restraint.has_moved(template, best.x[:free], pulled.x[:free]))
+    best = pulled if is_restrained else best
+    x, sills = best.x[:free], np.where(best.x[free:] < 1e-12, 0, best.x[free:]).clip(low[:-1], high[:-1])
+    found = full.at(template, x, sills, rescale)
+    return Peak(x, sills * found.factor, found.deviance, bool(best.success)), is_restrained
+
+
+def _error_factors(template: Template, data: Likelihood, x: np.ndarray, sills: np.ndarray) -> np.ndarray:
+    """F such that FᵀF is the inverse of the observed information; NaN where the likelihood has no peak."""
+    spans = template.sills.free_spans
+    steps = 1e-3 * np.array([*np.maximum(np.abs(spans) @ sills, 1e-3), *np.ones(x.size)])
+    moves = np.diag(steps)
+
+    def at(move: np.ndarray) -> float:
+        return data.at(template, x + move[len(spans) :], sills + move[: len(spans)] @ spans, False).deviance / 2
+
+    middle = at(0 * steps)
+
+    def curvature(move: np.ndarray) -> float:
+        return at(move) + at(-move) - 2 * middle
+
+    information = np.diag([curvature(move) for move in moves]).reshape(steps.size, steps.size)
+    for one, other in itertools.combinations(range(steps.size), 2):
+        mixed = curvature(moves[one] + moves[other]) - information[one, one] - information[other, other]
+        information[one, other] = information[other, one] = mixed / 2
+    values, vectors = np.linalg.eigh(information)
+    return vectors.T / np.sqrt(np.where((values > 0) & (values < SINGULAR / 100), values, np.nan))[:, None] * steps
