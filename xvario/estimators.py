@@ -61,6 +61,7 @@ class Estimator:
     counts: Callable[[Pair], Any] | None = None  # which pairs count, if not all
     colocated: bool = False  # needs both variables at both ends
     centred: bool = False  # unchanged by a shift of either variable, and more accurate after one
+    efficiency: float = 1.0  # of a variogram estimator on independent normal differences, against Matheron's
     flag: str | None = None  # a column that marks a `gamma` that is not the variogram of the values
 
     @property
@@ -102,17 +103,24 @@ def _correlation(mean: Means) -> np.ndarray:
 ESTIMATORS = {
     "matheron": Estimator(("increments",), lambda mean: 0.5 * mean["increments"], colocated=True),
     "pseudo": Estimator(("square",), lambda mean: 0.5 * mean["square"]),
-    "cressie": Estimator(("root",), lambda mean: _unbiased(mean["root"], mean["pairs"])),
+    "cressie": Estimator(("root",), lambda mean: _unbiased(mean["root"], mean["pairs"]), efficiency=0.69),
     "median": Estimator(
         (),
         lambda mean: _unbiased((np.sqrt(mean["low"]) + np.sqrt(mean["high"])) / 2, mean["pairs"]),
         order_statistic="median",
+        efficiency=0.37,
     ),
-    "dowd": Estimator((), lambda mean: 0.5 * 2.198 * ((mean["low"] + mean["high"]) / 2) ** 2, order_statistic="median"),
+    "dowd": Estimator(
+        (),
+        lambda mean: 0.5 * 2.198 * ((mean["low"] + mean["high"]) / 2) ** 2,
+        order_statistic="median",
+        efficiency=0.37,
+    ),
     "genton": Estimator(
         (),
         lambda mean: np.where(mean["pairs"] > 1, 0.5 * (2.2191 * mean["spread"]) ** 2, np.nan),
         order_statistic="spread",
+        efficiency=0.82,
     ),
     "madogram": Estimator(("absolute",), lambda mean: 0.5 * mean["absolute"], power=1, flag="is_madogram"),
     "rodogram": Estimator(("root",), lambda mean: 0.5 * mean["root"], power=0.5, flag="is_rodogram"),

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from xvario import checks
-from xvario.fitting.columns import Table, with_same_columns
+from xvario.fitting.columns import Table, has_note, with_same_columns
 from xvario.fitting.curves import weights_used
 from xvario.fitting.doubts import NUGGET_UNSURE
 from xvario.fitting.limits import read_limits
@@ -46,6 +46,7 @@ class Choices:
     anisotropy: str | None = None
     method: str | None = None
     criterion: str | None = None
+    longest_range: float | None = None  # in last lags; no keyword, but set by the default on a raster
 
     def __post_init__(self) -> None:
         known = {"criterion": CRITERIA, "anisotropy": ("geometric", "zonal"), "method": ("wls", "ml", "reml", *METHODS)}
@@ -71,7 +72,8 @@ class Choices:
         return replace(self, at=at, method=self.method or "wls", criterion=self.criterion or "aic")
 
     def templates(self, ndim: int, on_sphere: bool, axes: int) -> list[Template]:
-        bare = [Template(each, {}, axes, self.anisotropy == "zonal") for each in self._families(ndim, on_sphere)]
+        zonal, longest = self.anisotropy == "zonal", self.longest_range or np.inf
+        bare = [Template(each, {}, axes, zonal, longest) for each in self._families(ndim, on_sphere)]
         if self.anisotropy == "zonal" and not all(each.families and each.is_bounded for each in bare):
             raise ValueError("anisotropy='zonal' changes the sill, so it needs a model that has one. Choose another.")
         limits = read_limits(self.fix, self.bounds, list(dict.fromkeys(name for each in bare for name in each.names)))
@@ -113,8 +115,7 @@ class Choices:
             scores, is_last = columns["cv_score"], np.isnan(columns["nugget"])
         else:
             scores = columns[str(self.criterion)] if by is None else np.stack(by, axis=-1)
-            is_unsure = np.vectorize(lambda text: NUGGET_UNSURE in text, otypes=[bool])(columns["warning"])
-            is_last = is_unsure | np.isnan(columns["nugget"])
+            is_last = has_note(columns, NUGGET_UNSURE) | np.isnan(columns["nugget"])
         # The squared errors of huge or tiny values may all leave the float64 range; the AIC then decides.
         order = np.lexsort([columns["aic"], scores, is_last])
         columns = {name: np.take_along_axis(column, order, axis=-1) for name, column in columns.items()}

@@ -57,6 +57,10 @@ def with_note(table: Table, text: str, where: np.ndarray | bool = True) -> Table
     return table | {"warning": warning}
 
 
+def has_note(table: Table, text: str) -> np.ndarray:
+    return np.vectorize(lambda warning: text in warning, otypes=[bool])(table["warning"])
+
+
 def with_constants(table: Table, **values: str | float) -> Table:
     shape = table["nugget"].shape
     return table | {

@@ -1,4 +1,4 @@
-"""The default on scattered samples: each family by least squares and by REML, judged by how well it predicts."""
+"""The default fit. On scattered samples, least squares and REML are judged by how well they predict."""
 
 import itertools
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from xvario.engines.polynomial import Terms
 from xvario.fitting import doubts
-from xvario.fitting.columns import Table, concatenated, with_note
+from xvario.fitting.columns import Table, concatenated, has_note, with_note, with_same_columns
 from xvario.fitting.curves import Curves
 from xvario.fitting.likelihood import (
     LEAST_GAIN_OVER_NOISE,
@@ -29,7 +29,9 @@ EFFORT = Effort(searched_exactly=250, searched_sets=250, exact=1000, sets=2000)
 # Between the smooth and the rough families lies a gaussian with a rough part, which every program can read.
 SMOOTH_AND_ROUGH = Template((Gaussian, Exponential), {})
 _LEAST_GAIN_OF_NESTING = 4.0  # in deviance: what the AIC charges for two more parameters
+LONGEST_RANGE = 12  # default reaches, so four diagonals: a longer range only trades against the sill
 _FEW_SAMPLES = 30
+_GOOD_ENOUGH = 0.05
 
 
 def best_of_each_family(
@@ -47,6 +49,16 @@ def best_of_each_family(
     for note in notes:
         rows = [with_note(row, note) for row in rows]
     return rows
+
+
+def nested_where_better(fits: list[Table], nested: Table, curves: Curves) -> list[Table]:
+    """For a raster: the least-squares fits, with the nested one in the gaussian's place where it clearly wins."""
+    least_error = np.fmin.reduce([np.where(has_note(fit, doubts.NUGGET_UNSURE), np.inf, fit["sse"]) for fit in fits])
+    # A single structure that is off by only a few per cent is good enough, and simpler.
+    is_needed = least_error > _GOOD_ENOUGH**2 * (curves.weights * curves.observed**2).sum(axis=1)
+    wins = is_needed & (doubts.CLEARLY_BETTER * nested["sse"] < least_error) & ~has_note(nested, doubts.NEEDS_NUGGET)
+    smooth, nested = with_same_columns([fits[-1], _with_totals(nested)])
+    return [*fits[:-1], {name: np.where(wins, nested[name], column) for name, column in smooth.items()}]
 
 
 def all_columns(templates: list[Template]) -> Table:

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from xvario.fitting.columns import Table
 from xvario.fitting.curves import Curves
 from xvario.fitting.tempering import WELL_FILLED
 from xvario.fitting.template import Template
@@ -15,6 +16,7 @@ NEEDS_NUGGET = "so smooth a model needs a nugget to krige soundly"
 NUGGET_UNSURE = "ranked last, since so smooth a model kriges well only if the table pins its nugget down"
 _LEAST_NUGGET_SHARE = 0.05  # of a smooth model at the first lag
 _MOST_MISFIT = 0.05  # relative, over the nugget's share at the first lag
+CLEARLY_BETTER = 3  # times less weighted error
 _LEAST_RISE = 2  # standard errors
 
 
@@ -62,6 +64,12 @@ def nugget_share_if_smooth(template: Template, curves: Curves, x: np.ndarray, si
     at_first, near_zero = first.modelled(template, x, sills * (np.arange(sills.shape[1]) > 0)).T
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.where(near_zero < 2e-5 * at_first, sills[:, 0] / (sills[:, 0] + at_first), np.nan)
+
+
+def fits_clearly_better(fit: Table, rivals: list[Table], curves: Curves) -> np.ndarray:
+    """Classes vary together, so a small gain in the AIC is often chance. Rivals with no fit do not count."""
+    best = np.fmin.reduce([rival["aic"] for rival in rivals], initial=np.inf)
+    return fit["aic"] < best - curves.classes * np.log(CLEARLY_BETTER)
 
 
 def needs_nugget(share: np.ndarray) -> np.ndarray:

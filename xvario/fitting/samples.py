@@ -1,12 +1,14 @@
 """Fits to samples: their variogram is computed, and travels with a few of the samples behind each curve."""
 
 import functools
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from xvario.engines.blas import one_blas_thread
 from xvario.engines.parallel import tracked
 from xvario.estimators import estimator_named
 from xvario.fitting import default, sandwich
@@ -55,14 +57,11 @@ def fit_samples(
         # So many pairs make each class precise, so what counts is the relative error, most of all nearby.
         relative = table["gamma"] / table["gamma"].max("lag")
         table[_WEIGHT] = (relative.where(relative > 0, 1) ** -2 / table["distance"]).fillna(0)
-        choices = replace(choices, weights=_WEIGHT)
+        choices = replace(choices, weights=_WEIGHT, longest_range=default.LONGEST_RANGE)
     elif is_default:
         choices = replace(choices, criterion="cv")
-    estimator = estimator_named(options.estimator)
     binning = Polar(variogram.classes, variogram.directions, field.slack, oriented=False)
-    fit_table_of_samples = _SampleFit(
-        geometry, drift, choices, binning, estimator.is_variogram, is_default and field.raster is None
-    )
+    fit_table_of_samples = _SampleFit(geometry, drift, choices, binning, options.estimator, is_default)
     if field.raster is not None and choices.method == "wls":
         _add_column(table, _COVERAGE, field.raster.coverage())
         fit_table_of_samples = replace(fit_table_of_samples, raster_axes=field.raster.axes)
@@ -79,8 +78,8 @@ class _SampleFit:
     drift: Drift
     choices: Choices
     binning: Polar
-    is_variogram: bool  # whether its classes estimate the semivariance, whose errors the model implies
-    tries_reml: bool
+    estimator: str
+    is_default: bool
     raster_axes: list[np.ndarray] | None = None
 
     def __call__(self, data: pd.DataFrame | xr.Dataset, partial: bool = False) -> pd.DataFrame | xr.Dataset:
@@ -88,20 +87,34 @@ class _SampleFit:
         result = read_result(data, "variogram", joined_levels(data, "variogram", choices))
         curves = read_curves(result, choices.weights, choices.at, bool(choices.anisotropy) and not is_likelihood)
         series = [each if isinstance(each, Series) else None for each in _by_group(result, _SERIES)]
-        if is_likelihood:
-            fits = fit_by_likelihood(self.geometry, self.drift.terms, series, curves, choices)
-        else:
-            errors = ClassErrors(
-                functools.partial(self._layout, series, _by_group(result, _COVERAGE)), self.binning.shape
-            )
-            may_all_fail = partial or self.tries_reml
-            fits = fitted_by_least_squares(result, curves, choices, errors if self.is_variogram else None, may_all_fail)
-        if self.tries_reml:
-            fits = self._improved(fits, series, curves)
-            _refuse_if_all_failed(fits, partial)
-        elif choices.criterion == "cv":
-            fits = self._scored(fits, series, bool(result.attrs["standardized"]) or result.measure == "correlation")
+        tries_reml = self.is_default and self.raster_axes is None
+        # Only a named likelihood has matrices large enough to gain from threads.
+        is_large = is_likelihood and any(each.count > sandwich.MOST_EXACT for each in series if each)
+        with nullcontext() if is_large else one_blas_thread():
+            if is_likelihood:
+                fits = fit_by_likelihood(self.geometry, self.drift.terms, series, curves, choices)
+            else:
+                fits = self._by_least_squares(result, series, curves, may_all_fail=partial or tries_reml)
+            if tries_reml:
+                fits = self._improved(fits, series, curves)
+                _refuse_if_all_failed(fits, partial)
+            elif choices.criterion == "cv":
+                fits = self._scored(fits, series, bool(result.attrs["standardized"]) or result.measure == "correlation")
         return choices.ranked(fits, result, self.drift)
+
+    def _by_least_squares(
+        self, result: Result, series: list[Series | None], curves: Curves, may_all_fail: bool
+    ) -> list[Table]:
+        layout_of = functools.partial(self._layout, series, _by_group(result, _COVERAGE))
+        # The model implies the errors of a semivariance, but not those of another measure.
+        estimator = estimator_named(self.estimator)
+        errors = ClassErrors(layout_of, self.binning.shape, estimator.efficiency) if estimator.is_variogram else None
+        fits = fitted_by_least_squares(result, curves, self.choices, errors, may_all_fail)
+        if not self.is_default or self.raster_axes is None or isinstance(self.geometry, Sphere):
+            return fits
+        choices = replace(self.choices, model=default.SMOOTH_AND_ROUGH.name)
+        (nested,) = fitted_by_least_squares(result, curves, choices, errors, may_all_fail=True)
+        return default.nested_where_better(fits, nested, curves)
 
     @functools.cached_property
     def _raster_layout(self) -> StationaryPairs:

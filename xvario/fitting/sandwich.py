@@ -7,6 +7,7 @@ errors are far from independent.
 import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -20,6 +21,7 @@ MOST_EXACT = 1000  # samples
 MOST_CLASSES = 1000
 _BEARINGS, _OFFSETS = 24, 160
 _FEWEST_PAIRS = 16
+_CHANCE_EXCESS = 1.6
 
 # The semivariance of distinct samples, from their distance and the components of their lag vector.
 Gamma = Callable[[np.ndarray, Sequence[np.ndarray]], np.ndarray]
@@ -71,6 +73,17 @@ class EveryPair(PairLayout):
             links = self._as_matrix(weights)
             products.append(links.sum(axis=1)[:, None] * semivariances - links @ semivariances)
         return 2 * np.array([[np.einsum("ij,ji->", one, other) for one in products] for other in products])
+
+    def counts(self, classes: Classes) -> np.ndarray:
+        """The pairs of these samples in each class."""
+        segment, counts = np.searchsorted(self.binning.thresholds, self.h), np.zeros(classes.h.size)
+        for direction in np.unique(classes.direction):
+            by_segment = np.bincount(
+                segment[self.in_direction(direction, self.vectors)], minlength=self.binning.segments
+            )
+            for at in np.flatnonzero(classes.direction == direction):
+                counts[at] = by_segment[self.binning.segments_of(classes.lag[at])].sum()
+        return counts
 
     def _pair_weights(self, classes: Classes, influence: np.ndarray) -> np.ndarray:
         """(sum, pair): each class shares its influence among its pairs."""
@@ -156,8 +169,34 @@ class StationaryPairs(PairLayout):
         )
 
 
+class ManyPairs(StationaryPairs):
+    """Scattered samples, which may be clustered. The exact trace for a few of them shows what that adds."""
+
+    def __init__(self, geometry: Geometry, series: Series, binning: Polar) -> None:
+        super().__init__(geometry, series, binning)
+        few = replace(series.taken(slice(MOST_EXACT // 2)), count=MOST_EXACT // 2)
+        self._few_exactly, self._few_as_stationary = (
+            EveryPair(geometry, few, binning),
+            StationaryPairs(geometry, few, binning),
+        )
+
+    def covariance(self, gamma: Gamma, classes: Classes, influence: np.ndarray) -> np.ndarray:
+        covariance = super().covariance(gamma, classes, influence)
+        classes = classes._replace(pairs=self._few_exactly.counts(classes))
+        if classes.pairs.min() < _FEWEST_PAIRS:
+            return covariance
+        exact, stationary = (
+            each.covariance(gamma, classes, influence) for each in (self._few_exactly, self._few_as_stationary)
+        )
+        # Evenly scattered samples show some excess by chance, which would swamp the small errors of very many.
+        variances, axes = np.linalg.eigh(stationary)
+        scale = axes * np.sqrt(variances.clip(1e-9 * variances.max() + 1e-300))
+        ratios, axes = np.linalg.eigh(np.linalg.solve(scale, np.linalg.solve(scale, exact).T))
+        return covariance + (scale @ axes) * np.where(ratios > _CHANCE_EXCESS, ratios - 1, 0) @ (scale @ axes).T
+
+
 def pair_layout(geometry: Geometry, series: Series, binning: Polar) -> PairLayout:
-    return (EveryPair if series.count <= MOST_EXACT else StationaryPairs)(geometry, series, binning)
+    return (EveryPair if series.count <= MOST_EXACT else ManyPairs)(geometry, series, binning)
 
 
 def raster_layout(geometry: Geometry, axes: list[np.ndarray], binning: Polar) -> StationaryPairs:

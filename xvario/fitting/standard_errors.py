@@ -19,6 +19,7 @@ class ClassErrors:
 
     layout_of: Callable[[int], PairLayout | None]
     shape: tuple[int, ...]
+    efficiency: float  # of the estimator
 
     def spread(
         self, template: Template, curves: Curves, solution: Solution, group: int, influence: np.ndarray
@@ -41,5 +42,8 @@ class ClassErrors:
             structures = zip(sills[1:], template.curves_at(h, vector, values), strict=True)
             return sum((sill * curve for sill, curve in structures), np.full(h.shape, sills[0]))
 
-        variances, axes = np.linalg.eigh(layout.covariance(gamma, classes, influence[:, filled] / size))
+        # What a robust estimator loses against Matheron's is nearly independent from pair to pair.
+        modelled = curves[group : group + 1, filled].modelled(template, solution.x[group, None], sills[None])[0]
+        influence, lost = influence[:, filled] / size, (1 / self.efficiency - 1) * 2 * modelled**2 / classes.pairs
+        variances, axes = np.linalg.eigh(layout.covariance(gamma, classes, influence) + influence * lost @ influence.T)
         return (axes * np.sqrt(variances.clip(0))).T * (unit * size), layout.method

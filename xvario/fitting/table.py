@@ -12,7 +12,7 @@ import xarray as xr
 from xvario.chunked.fits import lazy_fit
 from xvario.fitting import doubts
 from xvario.fitting.candidates import Choices
-from xvario.fitting.columns import Table, concatenated, rows_of, with_failures, with_note
+from xvario.fitting.columns import Table, concatenated, has_note, rows_of, with_failures, with_note
 from xvario.fitting.coregionalization import fit_cross
 from xvario.fitting.curves import Curves, read_curves
 from xvario.fitting.least_squares import solve
@@ -21,6 +21,7 @@ from xvario.fitting.standard_errors import ClassErrors
 from xvario.fitting.template import Template
 from xvario.inputs.drift import Drift
 from xvario.models.anisotropy import Anisotropy
+from xvario.models.families import Gaussian
 from xvario.results import Kind, Result, names_in, read_result
 from xvario.tables import MAP_LEVELS
 
@@ -78,6 +79,10 @@ def fitted_by_least_squares(
             parts = [fit(_with_sill(template, sill), curves[can_fit][which == at]) for at, sill in enumerate(distinct)]
             solved = rows_of(concatenated(parts), np.argsort(np.argsort(which, kind="stable")))
         fits.append(with_failures(template.name, solved, reasons))
+    if choices.is_automatic and choices.criterion != "cv" and templates[-1].families == (Gaussian,):
+        *rough, smooth = fits
+        is_unsure = ~doubts.fits_clearly_better(smooth, rough, curves) & (smooth["psill"] > 0)
+        fits = [*rough, with_note(smooth, doubts.NUGGET_UNSURE, is_unsure & ~has_note(smooth, doubts.NUGGET_UNSURE))]
     return _with_notes(fits, notes)
 
 

@@ -36,6 +36,7 @@ class Template:
     limits: Limits
     axes: int = 0
     zonal: bool = False
+    longest_range: float = np.inf  # in last lags
 
     @property
     def name(self) -> str:
@@ -122,7 +123,12 @@ class Template:
             if family is not None:
                 nearest, farthest = family.searched_ranges
                 found = np.array(
-                    [nearest * first_lag, max(nearest, 0.5) * first_lag, 4 * last_lag, farthest * last_lag]
+                    [
+                        nearest * first_lag,
+                        max(nearest, 0.5) * first_lag,
+                        4 * last_lag,
+                        min(farthest, self.longest_range) * last_lag,
+                    ]
                 )
             elif kind == "angle":
                 found = np.array([[low], [max(low, min(high - 180, -90))], [min(high, max(low + 180, 90))], [high]])
