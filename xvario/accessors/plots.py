@@ -14,8 +14,8 @@ if TYPE_CHECKING:
 class Plots(Accessor):
     """The pictures of an object, reached as ``obj.vario.plot``."""
 
-    def __call__(self, model: Any = None, ax: Any = None) -> Any:
-        """Draw what the table holds.
+    def __call__(self, model: Any = None, ax: Any = None, *, value: Names = None) -> Any:
+        """Draw what the table holds; or, on samples, their variogram with a fitted model.
 
         That is a variogram (with directions, an envelope or time lags), a cross matrix, a cloud, a map
         or a cross-validation. Groups get a panel each, unless `ax` is a single Axes.
@@ -24,8 +24,11 @@ class Plots(Accessor):
         ----------
         model : Model, table from `fit`, or a list of these, optional
             Drawn as curves, or on a map as ellipses. A fit of several groups gives each its best model.
+            On samples it is one model or one group's fit, whose drift is taken out of the variogram.
         ax : matplotlib.axes.Axes or an array of them, optional
             Where to draw. By default, a new figure.
+        value : name, optional
+            On samples: what was fitted, if neither the fit nor the samples tell.
 
         Returns
         -------
@@ -34,22 +37,26 @@ class Plots(Accessor):
         Examples
         --------
         >>> import xvario
-        >>> table = xvario.datasets.coalash().vario.empirical("coalash")
-        >>> table.vario.plot(model=table.vario.fit("spherical", fix={"range": 10})).get_ylabel()
+        >>> ash = xvario.datasets.coalash()
+        >>> ash.vario.plot(model=ash.vario.fit(value="coalash")).get_ylabel()
         'semivariance of coalash'
         """
-        from xvario.plotting import map, samples, variogram
+        from xvario.plotting import fitted, map, samples, variogram
 
         kind = kind_of(self._data)
         if kind is None and all(
             name in getattr(self._data, "keys", tuple)() for name in ("observed", "estimate", "zscore")
         ):
             return samples.plot_validation(self._data, ax)
+        if kind is None and model is not None:
+            return fitted.plot_fitted(self._data, model, value, ax)
         if kind is None or kind == "fit":
             raise TypeError(
-                "plot() draws a result, such as that of empirical(), with a fit as model=. "
-                "For samples, use plot.locations() or plot.histogram()."
+                "plot() draws a result, such as that of empirical(), or a fit over its samples, as in "
+                "samples.vario.plot(model=fit). For samples alone, use plot.locations() or plot.histogram()."
             )
+        if value is not None:
+            raise TypeError("value= is for samples, but this is a result already. Select its rows with query or sel.")
         return (map.plot_map if kind == "map" else variogram.plot_variogram)(read_result(self._data, kind), model, ax)
 
     def circles(

@@ -111,11 +111,9 @@ class Choices:
         fits, labels, levels = with_same_columns(fits), fitted.labels, levels or {}
         names = sorted(fits[0], key=lambda name: 2 + _LAST.index(name) if name in _LAST else name.endswith("_se"))
         columns = {name: np.stack([fit[name] for fit in fits], axis=-1) for name in names}
-        if self.criterion == "cv":
-            scores, is_last = columns["cv_score"], np.isnan(columns["nugget"])
-        else:
-            scores = columns[str(self.criterion)] if by is None else np.stack(by, axis=-1)
-            is_last = has_note(columns, NUGGET_UNSURE) | np.isnan(columns["nugget"])
+        criterion = "cv_score" if self.criterion == "cv" else str(self.criterion)
+        scores = columns[criterion] if by is None else np.stack(by, axis=-1)
+        is_last = has_note(columns, NUGGET_UNSURE) | np.isnan(columns["nugget"])
         # The squared errors of huge or tiny values may all leave the float64 range; the AIC then decides.
         order = np.lexsort([columns["aic"], scores, is_last])
         columns = {name: np.take_along_axis(column, order, axis=-1) for name, column in columns.items()}

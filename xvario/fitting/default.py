@@ -30,6 +30,7 @@ EFFORT = Effort(searched_exactly=250, searched_sets=250, exact=1000, sets=2000)
 SMOOTH_AND_ROUGH = Template((Gaussian, Exponential), {})
 _LEAST_GAIN_OF_NESTING = 4.0  # in deviance: what the AIC charges for two more parameters
 LONGEST_RANGE = 12  # default reaches, so four diagonals: a longer range only trades against the sill
+_HANDICAP = 0.1  # in the score, so about a tenth of the error
 _FEW_SAMPLES = 30
 _GOOD_ENOUGH = 0.05
 
@@ -61,6 +62,11 @@ def nested_where_better(fits: list[Table], nested: Table, curves: Curves) -> lis
     return [*fits[:-1], {name: np.where(wins, nested[name], column) for name, column in smooth.items()}]
 
 
+def standing(fit: Table) -> np.ndarray:
+    """What the default ranks by. A model that misses its variogram's shortest lag must predict clearly better."""
+    return fit["cv_score"] + _HANDICAP * has_note(fit, doubts.MISSES_SHORTEST_LAG)
+
+
 def all_columns(templates: list[Template]) -> Table:
     """With no row. A lazy result must know its columns before it sees which models win."""
     nested = [SMOOTH_AND_ROUGH] if any(each.families == (Gaussian,) for each in templates) else []
@@ -86,7 +92,7 @@ class _Contest:
                 nested = self._nested_peak(peak)
                 if least - nested.deviance > _LEAST_GAIN_OF_NESTING:
                     rivals.append(_with_totals(self._row(SMOOTH_AND_ROUGH, nested)))
-            winners.append(min(rivals, key=_standing))
+            winners.append(min(rivals, key=_sort_key))
         return winners
 
     def _peak(self, template: Template, by_wls: Table) -> Peak:
@@ -121,9 +127,9 @@ class _Contest:
         return self._validator.scored(row)
 
 
-def _standing(row: Table) -> tuple[float, bool]:
+def _sort_key(row: Table) -> tuple[float, bool]:
     """Lower is better. A row with no score loses, and one with no model loses even to that."""
-    return float(np.nan_to_num(row["cv_score"][0], nan=np.inf)), bool(np.isnan(row["nugget"][0]))
+    return float(np.nan_to_num(standing(row)[0], nan=np.inf)), bool(np.isnan(row["nugget"][0]))
 
 
 def _with_totals(nested: Table) -> Table:
@@ -148,6 +154,6 @@ def _notes_on_samples(series: Series, distinct: Series, places: int) -> list[str
         )
     if 2 * places < distinct.values.size:
         notes.append(f"the samples lie at only {places:,} places, so if they are of several dates, part them with by=")
-    elif places < _FEW_SAMPLES:
+    elif 5 <= places < _FEW_SAMPLES:  # fewer have no likelihood, which is said already
         notes.append(f"samples at {places} places are too few to determine a model well")
     return notes

@@ -143,9 +143,9 @@ def _findings(
         unresolved = never
         if ending and f"{name}_se" in table:
             size = np.abs(table[name])
-            unresolved = (size <= (1e-6 * np.abs(table["sill"]) if template.is_bounded else 0)) | (
-                table[f"{name}_se"] > size
-            )
+            is_negligible = size <= (1e-6 * np.abs(table["sill"]) if template.is_bounded else 0)
+            # Beyond the last lag only a slope shows, so the sill is unsure in any case, as another warning says.
+            unresolved = is_negligible | ((table[f"{name}_se"] > size) & ~(seen & (length > lags[1])))
             for twin in [other for each, other in template.terms if each is family and other != ending]:
                 unresolved |= np.isclose(table.get(f"range{twin}", np.nan), length, rtol=0.02, atol=0)
         for text, flags in zip(texts, (seen & (length > lags[1]), seen & (length < lags[0]), unresolved), strict=True):

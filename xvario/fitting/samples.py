@@ -100,7 +100,7 @@ class _SampleFit:
                 _refuse_if_all_failed(fits, partial)
             elif choices.criterion == "cv":
                 fits = self._scored(fits, series, bool(result.attrs["standardized"]) or result.measure == "correlation")
-        return choices.ranked(fits, result, self.drift)
+        return choices.ranked(fits, result, self.drift, by=list(map(default.standing, fits)) if tries_reml else None)
 
     def _by_least_squares(
         self, result: Result, series: list[Series | None], curves: Curves, may_all_fail: bool

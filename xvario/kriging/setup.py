@@ -49,7 +49,7 @@ class Setup:
     def __init__(self, asked: Request, options: KrigingOptions, left_out: int) -> None:
         model, origin = read_model(options.model)
         mean = None if options.mean is None else float(checks.numbers("mean", options.mean).item())
-        _check_origin(origin, asked.space)
+        check_origin(origin, asked.space)
         _check_model(model, asked.space, mean)
         if options.names_the_mean:
             self.drift = read_drift(asked, options.degree or 0, options.covariates)
@@ -111,7 +111,7 @@ def _neighbours(wanted: int | None, available: int) -> int | None:
     return None
 
 
-def _check_origin(origin: Origin, space: Space) -> None:
+def check_origin(origin: Origin, space: Space) -> None:
     if not origin.is_of_the_values:
         raise ValueError(
             f"This fit is of a {origin.fitted_to}, which is not the variogram of the values, so kriging with it would "

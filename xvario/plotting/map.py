@@ -28,7 +28,7 @@ def plot_map(result: Result, model: Any, ax: Any) -> Any:
         each.set(xlabel=style.with_units("lag east", units), ylabel=style.with_units("lag north", units))
         each.set(aspect="equal", title=style.group_title(groups.iloc[number]))
         each.set(xlim=each.get_xlim(), ylim=each.get_ylim())  # an ellipse may reach beyond the map
-        for terms in [terms for owner, terms in models if owner in (None, number)][:1]:
+        for terms in [curve.terms for curve in models if curve.owner in (None, number)][:1]:
             _draw_ranges(each, terms)
     return axes if len(groups) > 1 else axes.flat[0]
 

@@ -1,0 +1,39 @@
+"""A model over the variogram of the samples that it was fitted to."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib.axes import Axes
+
+from xvario.fitting.samples import variogram_to_fit
+from xvario.inputs.samples import request, source_of
+from xvario.kriging.setup import check_origin, fitted_drift
+from xvario.models.model import Model
+from xvario.plotting.variogram import plot_variogram
+from xvario.results import read_result
+from xvario.results.models import read_model
+from xvario.variograms import EmpiricalOptions
+
+_FOUR_DIRECTIONS = (0, 45, 90, 135)
+
+
+def plot_fitted(
+    samples: object, fit: Model | pd.DataFrame | xr.Dataset, value: object, ax: Axes | None
+) -> Axes | np.ndarray:
+    """The variogram is that of the residuals from the fit's drift. A fit that kept its attributes knows its names."""
+    (model, origin), coords = read_model(fit), None
+    attrs, named = getattr(fit, "attrs", {}), {str(name): name for name in source_of(samples).names}
+    if value is None:
+        value = named.get(attrs.get("value", ""))
+    if set(names := attrs.get("coords", "").split(", ")) <= set(named):
+        coords = [named[name] for name in names]
+    asked = request(samples, value, coords, None if coords is None else origin.geographic)
+    check_origin(origin, asked.space)
+    drift = fitted_drift(asked, origin)
+    options = EmpiricalOptions(
+        azimuth=None if model.is_isotropic else _FOUR_DIRECTIONS, standardize=origin.is_standardized
+    )
+    table = variogram_to_fit(asked, options, drift, is_default=True).table()
+    if not drift.is_constant:
+        table.attrs["value"] += " residuals"
+    return plot_variogram(read_result(table, "variogram"), fit, ax)
