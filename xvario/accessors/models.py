@@ -29,9 +29,14 @@ class ModelMethods(Accessor):
     ) -> Table:
         """Fit models to a variogram, a covariance, a map or a cloud, or straight to samples.
 
-        No starting values are needed, and units do not matter: ranges are searched globally, and for
-        each the sills are solved exactly and kept non-negative. Empty classes are ignored. A cross
-        table gives a linear model of coregionalization.
+        For a map, call ``samples.vario.fit(value=...)``. With no model, and no other keyword but
+        `coords`, `geographic`, `by`, `degree` and `covariates`, each usual family is fitted by least
+        squares and by REML, and they are ranked by how well they predict. A raster is fitted by least
+        squares, on classes that resolve its nearest cells.
+
+        Otherwise the fit is by least squares unless `method` says so. No starting values are needed,
+        and units do not matter. Empty classes are ignored. A cross table gives a linear model of
+        coregionalization.
 
         Parameters
         ----------
@@ -42,24 +47,26 @@ class ModelMethods(Accessor):
         weights : str, optional
             Of the squared residuals: "pairs_over_h2" (the default), "pairs", "pairs_squared",
             "cressie" (pairs over the model squared, iterated), "none" (a cloud's default), or the
-            name of a column.
+            name of a column. Unless they are named, the default weights are tempered where a few very
+            close pairs or one direction would decide the fit alone.
         fix, bounds : dict, optional
             By the name of a parameter's column: ``{"range": 10}``, ``{"range_2": (50, None)}``.
-        at : {"distance", "lag"}, default "distance"
-            Which column is h.
+        at : {"distance", "lag"}, optional
+            Which column is h: by default the mean distance.
         anisotropy : {None, "geometric", "zonal"}, optional
             None fits each direction alone. "geometric" fits them together, and adds ``azimuth`` and
             ``ratio``, and in 3-D ``dip`` and ``ratio_vertical``. "zonal" lets the sill change with
-            direction too.
-        method : {"wls", "ml", "reml"}, default "wls"
+            direction too. A ratio that the data do not determine is drawn toward 1, with a warning.
+        method : {"wls", "ml", "reml"}, optional
             Weighted least squares or, on samples, maximum likelihood and its restricted form. On
             samples, a method of `empirical` is passed on to it.
-        criterion : {"aic", "residual_variance", "sse"}, default "aic"
-            How candidates are ranked.
+        criterion : {"aic", "residual_variance", "sse", "cv"}, optional
+            How candidates are ranked: by default by the AIC. "cv" ranks fits to samples by their
+            leave-one-out log score.
         value : name or list of names, optional
             On samples: what to fit.
         degree, covariates : int and names, optional
-            On samples: the mean, as in `detrend`. It defaults to a constant.
+            On samples: the mean, as in `detrend`. It defaults to a constant. `krige` takes it from the fit.
         **empirical
             On samples: passed to `empirical`. Likelihood takes `coords`, `geographic` and `by`.
 
@@ -70,7 +77,8 @@ class ModelMethods(Accessor):
             ``nugget``, ``psill``, ``range``, ``scale``, ``sill``, shape parameters, a ``_se`` for each
             free parameter, ``sse``, ``residual_variance``, ``aic``, ``converged`` and ``warning``.
             Nested structures are numbered by rising range. Likelihood adds ``log_likelihood``, and
-            ``likelihood``, which is "exact" or "vecchia".
+            ``likelihood``; cross-validation adds ``cv_score``, ``cv_rmse`` and ``cv_z2``. ``method``,
+            ``se_method``, ``fitted_to``, ``geographic`` and others say how the fit was made, and to what.
 
         Warns
         -----
@@ -80,7 +88,12 @@ class ModelMethods(Accessor):
         Examples
         --------
         >>> import xvario
-        >>> table = xvario.datasets.coalash().vario.empirical("coalash", lag=1, nlags=9)
+        >>> ash = xvario.datasets.coalash()
+        >>> ash.vario.fit(value="coalash")[["model", "method", "cv_rmse"]].head(1).round(1)
+                 model method  cv_rmse
+        rank
+        1     gaussian   reml      1.1
+        >>> table = ash.vario.empirical("coalash", lag=1, nlags=9)
         >>> fit = table.vario.fit("spherical", fix={"range": 10}, weights="pairs_squared", at="lag")
         >>> fit[["model", "nugget", "psill", "range"]].round(4)
                model  nugget   psill  range
@@ -91,6 +104,8 @@ class ModelMethods(Accessor):
 
     def model(self) -> Model:
         """The best row of a fit, as a `Model`.
+
+        It is only the curve: unlike the fit, it knows nothing of a drift or of standardizing.
 
         Returns
         -------

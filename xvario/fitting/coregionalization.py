@@ -13,10 +13,10 @@ import pandas as pd
 
 from xvario.fitting import doubts, restraint
 from xvario.fitting.candidates import Choices
-from xvario.fitting.columns import Table, with_constants, with_failures, with_note
+from xvario.fitting.columns import Table, concatenated, with_constants, with_failures, with_note
 from xvario.fitting.curves import Curves
 from xvario.fitting.least_squares import solve
-from xvario.fitting.report import criteria, described, error_factors, slopes
+from xvario.fitting.report import criteria, described, error_factors, least_squares_report, slopes
 from xvario.fitting.standard_errors import LINEARISED
 from xvario.fitting.template import Template
 from xvario.results import Result
@@ -25,7 +25,12 @@ _MOST_REWEIGHTINGS = 30
 
 
 def fit_cross(
-    result: Result, templates: list[Template], curves: Curves, reasons: list[np.ndarray], choices: Choices
+    result: Result,
+    templates: list[Template],
+    curves: Curves,
+    reasons: list[np.ndarray],
+    choices: Choices,
+    may_all_fail: bool,
 ) -> tuple[list[Table], dict[str, Any], list[np.ndarray]]:
     """Each candidate's (group, tail, head) columns, the levels, and the scores to rank by."""
     if result.measure != "gamma" or result.attrs.get("estimator", "matheron") != "matheron":
@@ -51,15 +56,20 @@ def fit_cross(
                 first, second = ends[:, group, filled]
                 system = _System(template, curves[group : group + 1, filled], first, second, len(names))
                 solved.append(system.report(choices, on_sphere))
-        if not solved:
+        if not (solved or may_all_fail):
             raise ValueError(_why_too_few(names, ends[:, curves.weights > 0], template.unknowns))
-        table = {
-            name: np.array([each[name] for each in solved]).reshape(-1, len(names), len(names)) for name in solved[0]
-        }
+        table = concatenated([_blank_report(template, curves), *solved])
+        table = {name: column.reshape(-1, len(names), len(names)) for name, column in table.items()}
         fits.append(with_failures(template.name, table, why))
         joint = {name: fits[-1].pop(f"joint {name}") for name in ("sse", "residual_variance")}
         scores.append((joint | {"aic": fits[-1]["aic"]})[str(choices.criterion)])
     return fits, {"tail": list(names), "head": list(names)}, scores
+
+
+def _blank_report(template: Template, curves: Curves) -> Table:
+    """The columns, with no row."""
+    table = least_squares_report(template, curves[:0], solve(template, curves[:0], False), False, None)
+    return table | {f"joint {name}": table[name] for name in ("sse", "residual_variance")}
 
 
 def _why_too_few(names: pd.Index, ends: np.ndarray, needed: int) -> str:

@@ -138,6 +138,15 @@ def read_curves(result: Result, weights: Any, at: Any, directional: bool) -> Cur
     return curves
 
 
+def directions_of(result: Result, curves: Curves) -> np.ndarray:
+    """The unit vectors of the filled classes; or of all the table's, if it is an empty part of a larger one."""
+    return (
+        curves.direction
+        if curves.classes.any()
+        else _lags(result, "distance" if "distance" in result.rows else "lag", directional=True)[1]
+    )
+
+
 def _numbered(result: Result, names: list[str]) -> np.ndarray:
     """A number for each row's labels in those of these columns that the table has."""
     codes = [pd.factorize(result.rows[name], use_na_sentinel=False)[0] for name in names if name in result.rows]

@@ -88,9 +88,9 @@ class _SampleFit:
         curves = read_curves(result, choices.weights, choices.at, bool(choices.anisotropy) and not is_likelihood)
         series = [each if isinstance(each, Series) else None for each in _by_group(result, _SERIES)]
         tries_reml = self.is_default and self.raster_axes is None
-        # Only a named likelihood has matrices large enough to gain from threads.
+        # Likelihoods and scores factorise many matrices, which only a named likelihood makes large.
         is_large = is_likelihood and any(each.count > sandwich.MOST_EXACT for each in series if each)
-        with nullcontext() if is_large else one_blas_thread():
+        with one_blas_thread() if choices.needs_the_samples and not is_large else nullcontext():
             if is_likelihood:
                 fits = fit_by_likelihood(self.geometry, self.drift.terms, series, curves, choices)
             else:

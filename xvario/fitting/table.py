@@ -14,7 +14,7 @@ from xvario.fitting import doubts
 from xvario.fitting.candidates import Choices
 from xvario.fitting.columns import Table, concatenated, has_note, rows_of, with_failures, with_note
 from xvario.fitting.coregionalization import fit_cross
-from xvario.fitting.curves import Curves, read_curves
+from xvario.fitting.curves import Curves, directions_of, read_curves
 from xvario.fitting.least_squares import solve
 from xvario.fitting.report import least_squares_report
 from xvario.fitting.standard_errors import ClassErrors
@@ -57,7 +57,9 @@ def fit_table(data: Any, kind: Kind, choices: Choices, drift: Drift | None = Non
     if "tail" not in joined:
         return choices.ranked(fitted_by_least_squares(result, curves, choices, None, partial), result, drift)
     templates, notes = _templates(result, curves, choices)
-    fits, levels, scores = fit_cross(result, templates, curves, _all_reasons(templates, curves, partial), choices)
+    fits, levels, scores = fit_cross(
+        result, templates, curves, _all_reasons(templates, curves, partial), choices, partial
+    )
     return choices.ranked(_with_notes(fits, notes), result, drift, levels, scores)
 
 
@@ -88,7 +90,7 @@ def fitted_by_least_squares(
 
 def _templates(result: Result, curves: Curves, choices: Choices) -> tuple[list[Template], list[str]]:
     """The candidates, and warnings for all their rows."""
-    rises = np.abs(curves.direction[2]) if choices.anisotropy else np.empty(0)
+    rises = np.abs(directions_of(result, curves)[2]) if choices.anisotropy else np.empty(0)
     axes = 2 + bool((rises > 1e-9).any()) if choices.anisotropy else 0
     templates = choices.templates(
         max(int(result.attrs.get("ndim", 1)), axes), bool(result.attrs.get("geographic")), axes
@@ -184,7 +186,8 @@ def _for_covariance(
     if "sill" in limits or ("nugget" in limits and limits["nugget"][0] == limits["nugget"][1]):
         return templates, replace(curves, measure="covariance"), None
     if (variances := _variances(result)) is not None:
-        some = float(np.fmax.reduce(variances, initial=0))  # any fixed sill gives the same number of unknowns
+        # Any fixed sill gives the same number of unknowns, if it is above the parts that fix= holds.
+        some = float(np.fmax.reduce(variances, initial=0)) or 1e300
         return [_with_sill(each, some) for each in templates], replace(curves, measure="covariance"), variances
     if not ((curves.h == 0) & (curves.weights > 0)).any():
         templates = [replace(each, limits=each.limits | {"nugget": (0.0, 0.0)}) for each in templates]

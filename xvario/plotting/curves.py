@@ -99,7 +99,7 @@ def _write_advice(ax: Axes, row: pd.Series) -> None:
     """Under the picture: the fit's warning, and what a newcomer would otherwise misread or miss."""
     lines = [f"Check the fit: {row['warning']}."] if row.get("warning") else []
     if row.get("method") in ("ml", "reml"):
-        lines.append("Fitted to the samples, not to these points: only the short lags, which decide a map, need agree.")
+        lines.append("Fitted to the samples, not to these points. It is the short lags that decide a map.")
     elif "cv_score" not in row and row.get("se_method") == "linearised":
         lines.append(
             "Not cross-validated. For a map, samples.vario.fit(value=...) chooses the model that predicts best."
