@@ -1,4 +1,4 @@
-"""The variogram of the coal ash data, and its published spherical fit. Saves coalash.png."""
+"""The variogram of the coal ash data, its published spherical fit, and the default fit. Saves coalash.png."""
 
 import xvario
 
@@ -10,5 +10,9 @@ print(table, end="\n\n")
 fit = table.query("lag < 10").vario.fit("spherical", fix={"range": 10}, weights="pairs_squared", at="lag")
 print(fit[["model", "nugget", "psill", "range", "sill"]], end="\n\n")
 
-table.vario.plot(model=fit).figure.savefig("coalash.png", dpi=150)
+# For a map, let the samples choose the model by how well it predicts.
+default = ash.vario.fit(value="coalash")
+print(default[["model", "method", "nugget", "psill", "range", "cv_rmse", "cv_z2"]], end="\n\n")
+
+ash.vario.plot(model=default).figure.savefig("coalash.png", dpi=150)
 print("Saved coalash.png")
