@@ -19,8 +19,8 @@ import xarray as xr
 from distributed import Client
 from harness import THREADS, agree, alone, best_of, main, report
 
-from xvario.chunked.frames import block_jobs
-from xvario.chunked.partition import Partition
+from xvario.data.partitioned_samples import block_jobs
+from xvario.engines.chunked.partition import Partition
 
 GIB = 1 << 30
 ROWS_PER_FILE = 1_000_000

@@ -12,7 +12,7 @@ LAYERS = [
     "options estimators lags models uncertainty",
     "engines",
     "inputs",
-    "budgets results summary gslib",
+    "limits results summary gslib",
     "measure",
     "fields chunked",
     "binned cloud trend",

@@ -6,10 +6,10 @@ import dask.dataframe as dd
 import numpy as np
 import pytest
 import xarray as xr
-from test_chunked import nothing_computed
+from helpers.laziness import nothing_computed
 
 import xvario
-from xvario import budgets
+from xvario import limits
 
 ASH = xvario.datasets.coalash()
 BEFORE_READING = [
@@ -61,7 +61,7 @@ def test_a_histogram_refuses_absurd_bins():
 
 def test_a_long_sum_over_a_raster_warns_at_its_start(monkeypatch):
     raster = xr.DataArray(np.zeros((60, 60)), dims=("y", "x"))
-    monkeypatch.setattr(budgets, "PAIRS_PER_SECOND", 1)
+    monkeypatch.setattr(limits, "PAIRS_PER_SECOND", 1)
     for each in (raster, raster.chunk(30)):
         with pytest.warns(UserWarning, match="minutes.*matheron"):
             each.vario.empirical(estimator="cressie")

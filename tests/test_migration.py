@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 import skgstat
 import xarray as xr
+from helpers.peers import in_gstat
 from numpy.testing import assert_allclose, assert_array_equal
-from peers import in_gstat
 
 import xvario
 

@@ -2,7 +2,7 @@
 
 from xvario import datasets
 from xvario.accessors import VarioAccessor
-from xvario.fitting.candidates import FitWarning
+from xvario.fitting.ranking import FitWarning
 from xvario.gslib import read_gslib, write_gslib
 from xvario.models.families import (
     BoundedLinear,

@@ -5,14 +5,14 @@ from importlib import import_module
 import pandas as pd
 import xarray as xr
 
-from xvario.accessors.analysis import AnalysisMethods
+from xvario.accessors.analysis_methods import AnalysisMethods
 from xvario.accessors.late import after_import
-from xvario.accessors.models import ModelMethods
-from xvario.accessors.plots import Explore, Plots
-from xvario.accessors.samples import SampleMethods
+from xvario.accessors.model_methods import ModelMethods
+from xvario.accessors.plots import Plots
+from xvario.accessors.variogram_methods import VariogramMethods
 
 
-class VarioAccessor(SampleMethods, ModelMethods, AnalysisMethods, Explore):
+class VarioAccessor(VariogramMethods, ModelMethods, AnalysisMethods):
     """Variograms of a pandas or dask DataFrame, a Dataset or a DataArray, reached as ``obj.vario``."""
 
     @property

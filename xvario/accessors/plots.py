@@ -2,10 +2,11 @@
 
 from typing import TYPE_CHECKING, Any
 
-from xvario.accessors.base import Accessor, Names
-from xvario.inputs.roles import role_of
-from xvario.inputs.samples import request, source_of
-from xvario.results import kind_of, read_result
+from xvario.accessors.accessor import Accessor
+from xvario.aliases import Names
+from xvario.data.selection import select
+from xvario.tables.kinds import kind_of
+from xvario.tables.result import read_result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -41,13 +42,13 @@ class Plots(Accessor):
         >>> ash.vario.plot(model=ash.vario.fit(value="coalash")).get_ylabel()
         'semivariance of coalash'
         """
-        from xvario.plotting import fitted, map, samples, variogram
+        from xvario.plotting import estimates, fitted, lag_map, scatter
 
         kind = kind_of(self._data)
         if kind is None and all(
             name in getattr(self._data, "keys", tuple)() for name in ("observed", "estimate", "zscore")
         ):
-            return samples.plot_validation(self._data, ax)
+            return scatter.plot_validation(self._data, ax)
         if kind is None and model is not None:
             return fitted.plot_fitted(self._data, model, value, ax)
         if kind is None or kind == "fit":
@@ -57,7 +58,9 @@ class Plots(Accessor):
             )
         if value is not None:
             raise TypeError("value= is for samples, but this is a result already. Select its rows with query or sel.")
-        return (map.plot_map if kind == "map" else variogram.plot_variogram)(read_result(self._data, kind), model, ax)
+        return (lag_map.plot_map if kind == "map" else estimates.plot_variogram)(
+            read_result(self._data, kind), model, ax
+        )
 
     def circles(
         self, value: Names = None, tolerance: float = 0.05, *, coords: Names = None, ax: "Axes | None" = None
@@ -91,7 +94,7 @@ class Plots(Accessor):
         """
         from xvario.plotting.circles import plot_circles
 
-        return plot_circles(request(self._data, value, coords, None), tolerance, ax)
+        return plot_circles(select(self._data, value, coords, None), tolerance, ax)
 
     def locations(
         self, value: Names = None, *, coords: Names = None, geographic: bool | None = None, ax: "Axes | None" = None
@@ -115,9 +118,9 @@ class Plots(Accessor):
         >>> xvario.datasets.coalash().vario.plot.locations("coalash").get_xlabel()
         'x'
         """
-        from xvario.plotting.samples import plot_locations
+        from xvario.plotting.locations import plot_locations
 
-        return plot_locations(request(self._data, value, coords, geographic), ax)
+        return plot_locations(select(self._data, value, coords, geographic), ax)
 
     def histogram(self, value: Names = None, bins: Any = None, *, ax: "Axes | None" = None) -> "Axes":
         """Draw the histogram, with the mean and the median.
@@ -141,7 +144,7 @@ class Plots(Accessor):
         >>> xvario.datasets.coalash().vario.plot.histogram("coalash").get_ylabel()
         'samples'
         """
-        from xvario.plotting.samples import plot_histogram
+        from xvario.plotting.distribution import plot_histogram
 
         return plot_histogram(self._data, value, bins, ax)
 
@@ -165,7 +168,7 @@ class Plots(Accessor):
         >>> xvario.datasets.coalash().vario.plot.probability("coalash").get_ylabel()
         'coalash'
         """
-        from xvario.plotting.samples import plot_probability
+        from xvario.plotting.distribution import plot_probability
 
         return plot_probability(self._data, value, ax)
 
@@ -204,10 +207,10 @@ class Plots(Accessor):
         >>> xvario.datasets.coalash().vario.plot.hscatter("coalash", lag=1).get_title()
         'lag 1 ± 0.5: 719 pairs, γ = 1.2'
         """
-        from xvario.plotting.samples import plot_hscatter
+        from xvario.plotting.scatter import plot_hscatter
 
         return plot_hscatter(
-            request(self._data, value, coords, geographic),
+            select(self._data, value, coords, geographic),
             lag,
             lag_tolerance,
             {"azimuth": azimuth, "dip": dip, "angle_tolerance": angle_tolerance, "bandwidth": bandwidth},
@@ -243,46 +246,6 @@ class Plots(Accessor):
         >>> xvario.datasets.coalash().vario.plot.trend("coalash")[1].get_title()
         'residuals'
         """
-        from xvario.plotting.samples import plot_trend
+        from xvario.plotting.locations import plot_trend
 
-        return plot_trend(request(self._data, value, coords, geographic), degree, covariates, ax)
-
-
-class Explore(Accessor):
-    def explore(self, value: Names = None, *, coords: Names = None) -> Any:
-        """Open the interactive view, in a desktop window or under ipympl.
-
-        On a variogram it fits by eye. On a grid or lattice it shows `along` and the circle plot.
-        In a script, follow it with ``matplotlib.pyplot.show()``.
-
-        Parameters
-        ----------
-        value : name or list of names, optional
-            On a grid: the variables to offer. Defaults to all.
-        coords : list of names, optional
-            As in `empirical`.
-
-        Returns
-        -------
-        FitExplorer or GridExplorer
-            Keep it while the window is open. The first has ``.model``, and the second ``.table``.
-
-        Examples
-        --------
-        >>> import xvario
-        >>> view = xvario.datasets.coalash().vario.empirical(maxlag=20).vario.explore()
-        >>> view.range.set_val(10)
-        >>> view.model.structures[0].range
-        10.0
-        """
-        from xvario.plotting.explore_fit import FitExplorer
-        from xvario.plotting.explore_grid import GridExplorer
-
-        if (kind := kind_of(self._data)) in ("variogram", "cloud"):
-            return FitExplorer(self._data, kind)
-        if value is None:
-            source = source_of(self._data)
-            taken = source.checked("coords", coords)
-            offered = [name for name in source.value_candidates() if name not in taken and not role_of(source, name)]
-            value = source.own_values() or offered
-        return GridExplorer(request(self._data, value, coords, None))
+        return plot_trend(select(self._data, value, coords, geographic), degree, covariates, ax)

@@ -1,34 +1,15 @@
 """From an engine and its values to an estimator's columns."""
 
-from typing import NamedTuple
-
 import numpy as np
 
-from xvario.engines.medians import middle_values
-from xvario.engines.moments import Moments, moments
+from xvario.engines.engine import Engine
+from xvario.engines.median_search import middle_values
+from xvario.engines.moments import moments
+from xvario.engines.pair_sums import PairSums
+from xvario.engines.scaling import Scaling
 from xvario.engines.spread import collected, spreads
-from xvario.engines.sums import Engine, PairSums, Summand
+from xvario.engines.summand import Summand
 from xvario.estimators import ESTIMATORS
-
-
-class Scaling(NamedTuple):
-    """What is done to (group, variable, ...) values before they are summed, to keep their digits."""
-
-    unit: np.ndarray  # (group, 1)
-    centres: np.ndarray  # (group, variable), in that unit
-
-    @classmethod
-    def of(cls, name: str, found: list[list[Moments]]) -> "Scaling":
-        unit = np.array([[(group[0] + group[-1]).safe_unit] for group in found])
-        return cls(
-            unit, np.array([[each.centre * ESTIMATORS[name].centred for each in group] for group in found]) / unit
-        )
-
-    def applied(self, values: np.ndarray) -> np.ndarray:
-        if (self.unit == 1).all() and not self.centres.any():
-            return values
-        spread_out = (..., *[None] * (values.ndim - 2))
-        return values / self.unit[spread_out] - self.centres[spread_out]
 
 
 def estimate(engine: Engine, name: str, values: np.ndarray, with_means: bool) -> dict[str, np.ndarray]:

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from xvario.engines.engine import Differences, Engine
 from xvario.engines.jit.compiler import compiled
 from xvario.engines.parallel import in_order
-from xvario.engines.sums import Differences, Engine
 
 
 def collected(engine: Engine, *values: np.ndarray) -> list[tuple[int, np.ndarray]]:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-Table = dict[str, np.ndarray]
+Columns = dict[str, np.ndarray]
 
 
 def blank_like(column: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
@@ -15,7 +15,7 @@ def blank_like(column: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     return np.zeros(shape, bool) if column.dtype == bool else np.full(shape, np.nan)
 
 
-def with_same_columns(tables: Sequence[Table]) -> list[Table]:
+def with_same_columns(tables: Sequence[Columns]) -> list[Columns]:
     """The tables, each with blanks in the columns that only others have."""
     examples = {name: column for table in tables for name, column in table.items()}
     return [
@@ -27,20 +27,20 @@ def with_same_columns(tables: Sequence[Table]) -> list[Table]:
     ]
 
 
-def concatenated(tables: Sequence[Table]) -> Table:
+def concatenated(tables: Sequence[Columns]) -> Columns:
     tables = with_same_columns(tables)
     return {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
 
 
-def rows_of(table: Table, rows: slice | np.ndarray) -> Table:
+def rows_of(table: Columns, rows: slice | np.ndarray) -> Columns:
     return {name: column[rows] for name, column in table.items()}
 
 
-def as_series(table: Table, row: int) -> pd.Series:
+def as_series(table: Columns, row: int) -> pd.Series:
     return pd.Series({name: column[row] for name, column in table.items()}, dtype=object)
 
 
-def with_failures(name: str, solved: Table, reasons: np.ndarray) -> Table:
+def with_failures(name: str, solved: Columns, reasons: np.ndarray) -> Columns:
     """The columns of the groups that have no reason against them, spread among blank rows for the others."""
     columns = {key: blank_like(column, (reasons.size, *column.shape[1:])) for key, column in solved.items()}
     columns["model"][...], columns["warning"].T[...] = name, reasons
@@ -49,7 +49,7 @@ def with_failures(name: str, solved: Table, reasons: np.ndarray) -> Table:
     return columns
 
 
-def with_note(table: Table, text: str, where: np.ndarray | bool = True) -> Table:
+def with_note(table: Columns, text: str, where: np.ndarray | bool = True) -> Columns:
     """The table with one more warning in some rows."""
     warning = table["warning"].copy()
     where = np.broadcast_to(where, warning.shape)
@@ -57,11 +57,11 @@ def with_note(table: Table, text: str, where: np.ndarray | bool = True) -> Table
     return table | {"warning": warning}
 
 
-def has_note(table: Table, text: str) -> np.ndarray:
+def has_note(table: Columns, text: str) -> np.ndarray:
     return np.vectorize(lambda warning: text in warning, otypes=[bool])(table["warning"])
 
 
-def with_constants(table: Table, **values: str | float) -> Table:
+def with_constants(table: Columns, **values: str | float) -> Columns:
     shape = table["nugget"].shape
     return table | {
         name: np.full(shape, each, object if isinstance(each, str) else None) for name, each in values.items()

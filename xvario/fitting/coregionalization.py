@@ -12,14 +12,14 @@ import numpy as np
 import pandas as pd
 
 from xvario.fitting import doubts, restraint
-from xvario.fitting.candidates import Choices
-from xvario.fitting.columns import Table, concatenated, with_constants, with_failures, with_note
+from xvario.fitting.columns import Columns, concatenated, with_constants, with_failures, with_note
 from xvario.fitting.curves import Curves
+from xvario.fitting.fit_options import FitOptions
 from xvario.fitting.least_squares import solve
 from xvario.fitting.report import criteria, described, error_factors, least_squares_report, slopes
-from xvario.fitting.standard_errors import LINEARISED
+from xvario.fitting.sandwich.class_errors import LINEARISED
 from xvario.fitting.template import Template
-from xvario.results import Result
+from xvario.tables.result import Result
 
 _MOST_REWEIGHTINGS = 30
 
@@ -29,9 +29,9 @@ def fit_cross(
     templates: list[Template],
     curves: Curves,
     reasons: list[np.ndarray],
-    choices: Choices,
+    choices: FitOptions,
     may_all_fail: bool,
-) -> tuple[list[Table], dict[str, Any], list[np.ndarray]]:
+) -> tuple[list[Columns], dict[str, Any], list[np.ndarray]]:
     """Each candidate's (group, tail, head) columns, the levels, and the scores to rank by."""
     if result.measure != "gamma" or result.attrs.get("estimator", "matheron") != "matheron":
         raise ValueError("A coregionalization is fitted to cross-variograms. Make the table with estimator='matheron'.")
@@ -66,7 +66,7 @@ def fit_cross(
     return fits, {"tail": list(names), "head": list(names)}, scores
 
 
-def _blank_report(template: Template, curves: Curves) -> Table:
+def _blank_report(template: Template, curves: Curves) -> Columns:
     """The columns, with no row."""
     table = least_squares_report(template, curves[:0], solve(template, curves[:0], False), False, None)
     return table | {f"joint {name}": table[name] for name in ("sse", "residual_variance")}
@@ -190,7 +190,7 @@ class _System:
         pulled = min((self.descended(each, weights, pull) for each in (free.x, start)), key=lambda each: each.cost)
         return pulled if restraint.has_moved(self.template, x, self.factored(pulled.x)[0]) else free
 
-    def with_doubts(self, table: Table, x: np.ndarray, matrices: np.ndarray, is_automatic: bool) -> Table:
+    def with_doubts(self, table: Columns, x: np.ndarray, matrices: np.ndarray, is_automatic: bool) -> Columns:
         """The doubts on any direct variogram are those of the whole model."""
         misses, needs_nugget, is_unsure = False, False, False
         for variable, classes in enumerate(self.direct):
@@ -208,7 +208,7 @@ class _System:
             else with_note(table, doubts.NEEDS_NUGGET, needs_nugget)
         )
 
-    def report(self, choices: Choices, on_sphere: bool) -> Table:
+    def report(self, choices: FitOptions, on_sphere: bool) -> Columns:
         """A row for each (tail, head). The AIC is that of the whole model."""
         reweighted = choices.weights == "cressie"
         free, weights = self.solved(reweighted)

@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 
 from xvario import checks
+from xvario.data.labels.grouping import combined_codes
+from xvario.data.labels.labels import MAP_LEVELS
 from xvario.fitting.tempering import tempered
 from xvario.fitting.template import Template, Values
-from xvario.geometry import frame
-from xvario.inputs.source import combined_codes
-from xvario.results import Kind, Result
-from xvario.tables import MAP_LEVELS
+from xvario.lags.vectors import frame
+from xvario.tables.kinds import Kind
+from xvario.tables.result import Result
 
 WEIGHTINGS = ("pairs_over_h2", "pairs", "pairs_squared", "cressie", "none")
 _COINCIDENT = 1e-9  # of the last lag

@@ -4,9 +4,9 @@ import itertools
 
 import numpy as np
 
-from xvario.engines.polynomial import Terms
+from xvario.engines.extent import Terms
 from xvario.fitting import doubts
-from xvario.fitting.columns import Table, concatenated, has_note, with_note, with_same_columns
+from xvario.fitting.columns import Columns, concatenated, has_note, with_note, with_same_columns
 from xvario.fitting.curves import Curves
 from xvario.fitting.likelihood import (
     LEAST_GAIN_OVER_NOISE,
@@ -19,10 +19,10 @@ from xvario.fitting.likelihood import (
     likelihoods,
 )
 from xvario.fitting.scoring import as_point, climb, fisher_factors
-from xvario.fitting.series import Series
+from xvario.fitting.subset import Subset
 from xvario.fitting.template import Template
-from xvario.fitting.validation import Validator, unscored
-from xvario.geometry import Geometry
+from xvario.fitting.validator import Validator, unscored
+from xvario.lags.geometry import Geometry
 from xvario.models.families import Exponential, Gaussian
 
 EFFORT = Effort(searched_exactly=250, searched_sets=250, exact=1000, sets=2000)
@@ -36,8 +36,8 @@ _GOOD_ENOUGH = 0.05
 
 
 def best_of_each_family(
-    geometry: Geometry, terms: Terms, series: Series, curves: Curves, templates: list[Template], by_wls: list[Table]
-) -> list[Table]:
+    geometry: Geometry, terms: Terms, series: Subset, curves: Curves, templates: list[Template], by_wls: list[Columns]
+) -> list[Columns]:
     """One group's row for each template, given its rows by least squares."""
     validator, distinct = Validator(geometry, series, terms), _without_repeats(series)
     notes = _notes_on_samples(series, distinct, validator.places.count)
@@ -52,7 +52,7 @@ def best_of_each_family(
     return rows
 
 
-def nested_where_better(fits: list[Table], nested: Table, curves: Curves) -> list[Table]:
+def nested_where_better(fits: list[Columns], nested: Columns, curves: Curves) -> list[Columns]:
     """For a raster: the least-squares fits, with the nested one in the gaussian's place where it clearly wins."""
     least_error = np.fmin.reduce([np.where(has_note(fit, doubts.NUGGET_UNSURE), np.inf, fit["sse"]) for fit in fits])
     # A single structure that is off by only a few per cent is good enough, and simpler.
@@ -62,12 +62,12 @@ def nested_where_better(fits: list[Table], nested: Table, curves: Curves) -> lis
     return [*fits[:-1], {name: np.where(wins, nested[name], column) for name, column in smooth.items()}]
 
 
-def standing(fit: Table) -> np.ndarray:
+def standing(fit: Columns) -> np.ndarray:
     """What the default ranks by. A model that misses its variogram's shortest lag must predict clearly better."""
     return fit["cv_score"] + _HANDICAP * has_note(fit, doubts.MISSES_SHORTEST_LAG)
 
 
-def all_columns(templates: list[Template]) -> Table:
+def all_columns(templates: list[Template]) -> Columns:
     """With no row. A lazy result must know its columns before it sees which models win."""
     nested = [SMOOTH_AND_ROUGH] if any(each.families == (Gaussian,) for each in templates) else []
     return unscored(concatenated([blank_report(each) for each in (*templates, *nested)]))
@@ -77,7 +77,7 @@ class _Contest:
     def __init__(self, quick: Likelihood, final: Likelihood, validator: Validator, curves: Curves) -> None:
         self._quick, self._final, self._validator, self._curves = quick, final, validator, curves
 
-    def winners(self, templates: list[Template], by_wls: list[Table]) -> list[Table]:
+    def winners(self, templates: list[Template], by_wls: list[Columns]) -> list[Columns]:
         peaks = [self._peak(template, row) for template, row in zip(templates, by_wls, strict=True)]
         least, noise = min(peak.deviance for peak in peaks), self._final.of_noise()
         if noise.deviance - least < LEAST_GAIN_OVER_NOISE:
@@ -95,7 +95,7 @@ class _Contest:
             winners.append(min(rivals, key=_sort_key))
         return winners
 
-    def _peak(self, template: Template, by_wls: Table) -> Peak:
+    def _peak(self, template: Template, by_wls: Columns) -> Peak:
         spacing, diagonal = (float(each[0]) for each in self._final.lags)
         ranges = np.geomspace(min(3 * spacing, diagonal / 20), diagonal, 7)
         starts = [np.log([length, nugget]) for length, nugget in itertools.product(ranges, (0.05, 1))]
@@ -120,33 +120,33 @@ class _Contest:
         ]
         return climb(self._quick, self._final, SMOOTH_AND_ROUGH, starts, climbs=2)
 
-    def _row(self, template: Template, peak: Peak) -> Table:
+    def _row(self, template: Template, peak: Peak) -> Columns:
         row = self._final.report(template, peak, fisher_factors(self._final, template, peak))
         modelled = self._curves.modelled(template, peak.x[None], peak.sills[None] * self._final.deviation**2)
         row = with_note(row, doubts.MISSES_SHORTEST_LAG, doubts.misses_shortest_lag(self._curves, modelled))
         return self._validator.scored(row)
 
 
-def _sort_key(row: Table) -> tuple[float, bool]:
+def _sort_key(row: Columns) -> tuple[float, bool]:
     """Lower is better. A row with no score loses, and one with no model loses even to that."""
     return float(np.nan_to_num(standing(row)[0], nan=np.inf)), bool(np.isnan(row["nugget"][0]))
 
 
-def _with_totals(nested: Table) -> Table:
+def _with_totals(nested: Columns) -> Columns:
     """The columns of a single structure, so that `psill` and `range` mean something whichever model wins."""
     longest = {f"{name}{se}": nested[f"{name}_2{se}"] for name in ("range", "scale") for se in ("", "_se")}
     return nested | longest | {"psill": nested["psill_1"] + nested["psill_2"]}
 
 
-def _without_repeats(series: Series) -> Series:
+def _without_repeats(series: Subset) -> Subset:
     """A row that was entered twice would prove that there is no nugget. The order of a series puts twins together."""
     is_new = np.append(True, (np.diff(np.vstack([series.predictors, series.values])) != 0).any(axis=0))
-    return Series(
+    return Subset(
         series.predictors[:, is_new], series.values[is_new], series.pool[is_new], series.count - int((~is_new).sum())
     )
 
 
-def _notes_on_samples(series: Series, distinct: Series, places: int) -> list[str]:
+def _notes_on_samples(series: Subset, distinct: Subset, places: int) -> list[str]:
     notes = []
     if repeats := series.values.size - distinct.values.size:
         notes.append(

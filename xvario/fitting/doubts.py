@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from xvario.fitting.columns import Table
+from xvario.fitting.columns import Columns
 from xvario.fitting.curves import Curves
 from xvario.fitting.tempering import WELL_FILLED
 from xvario.fitting.template import Template
@@ -66,7 +66,7 @@ def nugget_share_if_smooth(template: Template, curves: Curves, x: np.ndarray, si
         return np.where(near_zero < 2e-5 * at_first, sills[:, 0] / (sills[:, 0] + at_first), np.nan)
 
 
-def fits_clearly_better(fit: Table, rivals: list[Table], curves: Curves) -> np.ndarray:
+def fits_clearly_better(fit: Columns, rivals: list[Columns], curves: Curves) -> np.ndarray:
     """Classes vary together, so a small gain in the AIC is often chance. Rivals with no fit do not count."""
     best = np.fmin.reduce([rival["aic"] for rival in rivals], initial=np.inf)
     return fit["aic"] < best - curves.classes * np.log(CLEARLY_BETTER)

@@ -8,20 +8,20 @@ import pandas as pd
 import xarray as xr
 
 from xvario import checks
-from xvario.fitting.candidates import Choices
-from xvario.fitting.samples import fit_samples
-from xvario.fitting.table import fit_table, lazily_if_chunked
-from xvario.inputs.drift import read_drift
-from xvario.inputs.samples import request
-from xvario.results import kind_of, names_in
-from xvario.variograms import METHODS, EmpiricalOptions
+from xvario.data.drift import read_drift
+from xvario.data.selection import select
+from xvario.empirical.variogram import METHODS, EmpiricalOptions
+from xvario.fitting.fit_options import FitOptions
+from xvario.fitting.from_samples import fit_samples
+from xvario.fitting.from_table import fit_table, lazily_if_chunked
+from xvario.tables.kinds import kind_of, names_in
 
 _PLACES = ("coords", "geographic", "by")
 
 
 def fit(
     data: object,
-    choices: Choices,
+    choices: FitOptions,
     value: object,
     degree: int | None,
     covariates: object,
@@ -44,12 +44,12 @@ def fit(
         )
     if choices.method in ("ml", "reml"):
         _refuse_keywords_for_classes(choices, given)
-    asked = request(data, value, *(keywords.pop(name, None) for name in (*_PLACES, "within")))
+    selection = select(data, value, *(keywords.pop(name, None) for name in (*_PLACES, "within")))
     options = EmpiricalOptions.from_keywords("fit", keywords)
-    return fit_samples(asked, options, read_drift(asked, degree or 0, covariates), choices, is_default)
+    return fit_samples(selection, options, read_drift(selection, degree or 0, covariates), choices, is_default)
 
 
-def _refuse_keywords_for_samples(choices: Choices, keywords: Mapping[str, object], has_drift: bool) -> None:
+def _refuse_keywords_for_samples(choices: FitOptions, keywords: Mapping[str, object], has_drift: bool) -> None:
     given = [repr(name) for name in keywords]
     if choices.method != "wls":
         given.append(f"method={choices.method!r}")
@@ -61,7 +61,7 @@ def _refuse_keywords_for_samples(choices: Choices, keywords: Mapping[str, object
         raise TypeError(f"fit() on a table takes no {', '.join(given)}. Call it on the samples, with value=.")
 
 
-def _refuse_keywords_for_classes(choices: Choices, given: list[str]) -> None:
+def _refuse_keywords_for_classes(choices: FitOptions, given: list[str]) -> None:
     unused = list(given)
     if choices.weights is not None:
         unused.append("weights")

@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 from scipy import spatial
 
-from xvario.engines.polynomial import Extent, Terms
-from xvario.fitting.columns import Table, with_constants
+from xvario.engines.extent import Extent, Terms
+from xvario.fitting.columns import Columns, with_constants
 from xvario.fitting.report import described
-from xvario.fitting.series import Series
+from xvario.fitting.subset import Subset
 from xvario.fitting.template import Template
-from xvario.fitting.whitening import ExactWhitener, NeighbourWhitener, Whitener, conditioning_sets
-from xvario.geometry import Geometry, Sphere
+from xvario.fitting.whitener import ExactWhitener, NeighbourWhitener, Whitener, conditioning_sets
+from xvario.lags.geometry import Geometry
+from xvario.lags.sphere import Sphere
 
 SINGULAR = 1e10  # the deviance of a covariance matrix that cannot be factorised
 # Structure counts if it lowers the deviance of a pure nugget by this: the 95% point of χ² for a sill and a range.
@@ -80,7 +81,7 @@ class Likelihood:
     def of_noise(self) -> Evaluation:
         return self.at(Template((), {}), np.empty(0), np.ones(1))
 
-    def report(self, template: Template, peak: "Peak", factors: np.ndarray) -> Table:
+    def report(self, template: Template, peak: "Peak", factors: np.ndarray) -> Columns:
         """The row of a fit. `factors` give the covariance of the free spans of the sills, then of x."""
         variance, spans = self.deviation**2, len(template.sills.free_spans)
         factors = np.hstack([factors[:, :spans] * variance, factors[:, spans:]])
@@ -104,7 +105,7 @@ class Peak(NamedTuple):
 
 
 def likelihoods(
-    geometry: Geometry, series: Series, terms: Terms, effort: Effort, *, restricted: bool, directional: bool = False
+    geometry: Geometry, series: Subset, terms: Terms, effort: Effort, *, restricted: bool, directional: bool = False
 ) -> tuple[Likelihood, Likelihood]:
     """A quick likelihood to search with, and the final one, which may be the same."""
     size = series.values.size
@@ -144,7 +145,7 @@ def likelihoods(
     return by_neighbours(searched), exact if size <= effort.exact else by_neighbours(final)
 
 
-def blank_report(template: Template) -> Table:
+def blank_report(template: Template) -> Columns:
     """The columns of a fit by likelihood, with no row."""
     nothing, spans = np.empty(0), len(template.sills.free_spans) + len(template.free)
     scores = dict.fromkeys(("sse", "residual_variance", "log_likelihood", "aic"), nothing)

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from xvario.engines.polynomial import Terms
+from xvario.engines.extent import Terms
 from xvario.fitting import doubts, restraint
-from xvario.fitting.candidates import Choices
-from xvario.fitting.columns import Table, concatenated, with_failures, with_note
+from xvario.fitting.columns import Columns, concatenated, with_failures, with_note
 from xvario.fitting.curves import Curves
+from xvario.fitting.fit_options import FitOptions
 from xvario.fitting.likelihood import (
     LEAST_GAIN_OVER_NOISE,
     SINGULAR,
@@ -22,17 +22,18 @@ from xvario.fitting.likelihood import (
     likelihoods,
 )
 from xvario.fitting.search import scattered
-from xvario.fitting.series import Series
+from xvario.fitting.subset import Subset
 from xvario.fitting.template import Template
-from xvario.geometry import Geometry, Sphere
+from xvario.lags.geometry import Geometry
+from xvario.lags.sphere import Sphere
 
 MOST_EXACT = 3000
 _MOST_SEARCHED = 500
 
 
 def fit_by_likelihood(
-    geometry: Geometry, terms: Terms, series: list[Series | None], curves: Curves, choices: Choices
-) -> list[Table]:
+    geometry: Geometry, terms: Terms, series: list[Subset | None], curves: Curves, choices: FitOptions
+) -> list[Columns]:
     """The columns of each candidate. The groups' `curves` serve only to check the fits."""
     templates = choices.templates(geometry.ndim, isinstance(geometry, Sphere), geometry.ndim * bool(choices.anisotropy))
     if not all(each.is_bounded for each in templates):
@@ -40,7 +41,7 @@ def fit_by_likelihood(
             f"method={choices.method!r} needs a covariance, so a model with a sill. Take out a trend with degree=."
         )
     effort = Effort(searched_exactly=_MOST_SEARCHED, searched_sets=2 * _MOST_SEARCHED, exact=MOST_EXACT, sets=np.inf)
-    by_group: list[list[Table | str]] = []
+    by_group: list[list[Columns | str]] = []
     for group, samples in enumerate(series):
         try:
             if samples is None:
@@ -65,7 +66,7 @@ def fit_by_likelihood(
     return fits
 
 
-def _row(template: Template, quick: Likelihood, full: Likelihood, curves: Curves) -> Table | str:
+def _row(template: Template, quick: Likelihood, full: Likelihood, curves: Curves) -> Columns | str:
     peak, is_restrained = _peak(template, quick, full)
     if peak.deviance == SINGULAR:
         return "the covariance matrix is singular, as it is for coincident samples or a smooth model with no nugget"

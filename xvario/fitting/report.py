@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from xvario.fitting import restraint
-from xvario.fitting.columns import Table, with_constants, with_note
+from xvario.fitting.columns import Columns, with_constants, with_note
 from xvario.fitting.curves import Curves
 from xvario.fitting.doubts import NO_STRUCTURE
 from xvario.fitting.least_squares import Solution
-from xvario.fitting.standard_errors import LINEARISED, ClassErrors
+from xvario.fitting.sandwich.class_errors import LINEARISED, ClassErrors
 from xvario.fitting.template import Template
 
 NOT_ON_SPHERE = "the model is not valid with great-circle distance"
@@ -19,7 +19,7 @@ _STEP = 1e-5
 
 def least_squares_report(
     template: Template, curves: Curves, solution: Solution, on_sphere: bool, errors: ClassErrors | None
-) -> Table:
+) -> Columns:
     roots, x, sills = solution.roots, solution.x, solution.sills
     length = np.hypot.reduce(np.abs(roots * (curves.observed - curves.modelled(template, x, sills))), axis=1)
     scores = criteria(length, roots, template.unknowns)
@@ -44,7 +44,7 @@ def least_squares_report(
     return with_note(table, restraint.NOTE, solution.restrained)
 
 
-def criteria(length: np.ndarray, roots: np.ndarray, unknowns: int) -> Table:
+def criteria(length: np.ndarray, roots: np.ndarray, unknowns: int) -> Columns:
     """The scores of fits whose weighted residuals have this length. `roots` are those of the weights."""
     classes = np.count_nonzero(roots, axis=1)
     with np.errstate(divide="ignore", over="ignore"):
@@ -77,9 +77,9 @@ def described(
     factors: np.ndarray,
     lags: tuple[np.ndarray, np.ndarray],
     converged: np.ndarray,
-    scores: Table,
+    scores: Columns,
     on_sphere: bool,
-) -> Table:
+) -> Columns:
     """The columns of a fit. `factors` give the covariance of the free spans of the sills, then of x."""
     values, spans = template.values(x), template.sills.free_spans
     table = {"model": np.full(len(x), template.name, object), **dict(zip(template.sill_names, sills.T, strict=True))}
@@ -117,8 +117,8 @@ def described(
 
 
 def _findings(
-    template: Template, table: Table, lags: tuple[np.ndarray, np.ndarray], on_sphere: bool
-) -> tuple[Table, dict[str, list[np.ndarray]]]:
+    template: Template, table: Columns, lags: tuple[np.ndarray, np.ndarray], on_sphere: bool
+) -> tuple[Columns, dict[str, list[np.ndarray]]]:
     """Flags for each group: on the whole fit, and on each structure."""
     limits, never = template.sills, np.zeros(lags[0].size, bool)
     structured = np.any([never, *(table[name] != 0 for name in template.sill_names[1:])], axis=0)
@@ -162,7 +162,7 @@ def _at_bound(value: np.ndarray, low: float, high: float) -> np.ndarray:
     return (low < high) & np.any([*near, np.zeros(value.shape, bool)], axis=0)
 
 
-def _renumbered(template: Template, table: Table) -> tuple[Table, np.ndarray]:
+def _renumbered(template: Template, table: Columns) -> tuple[Columns, np.ndarray]:
     """The table with its structures in the order of their ranges, and that (place, group) order."""
     size, count = len(table["model"]), len(template.terms)
     ranges = [table.get(f"range{ending}", np.full(size, np.inf)) for _, ending in template.terms]

@@ -11,8 +11,8 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from xvario.fitting.limits import UNLIMITED, Limits
-from xvario.fitting.sills import SillLimits
+from xvario.fitting.bounds import UNLIMITED, Limits
+from xvario.fitting.sill_limits import SillLimits
 from xvario.models.anisotropy import ZONAL_SILLS, Anisotropy, components
 from xvario.models.structure import Structure
 

@@ -11,12 +11,12 @@ import pandas as pd
 import xarray as xr
 
 from xvario import checks
+from xvario.data.sources.array_source import ArraySource
+from xvario.data.sources.numeric import as_float
+from xvario.data.sources.roles import AXIS_ORDER, role_of
+from xvario.data.sources.spacing import even_step
 from xvario.gslib.header import FLAT_NOTE, read_header
 from xvario.gslib.reader import HUGE, USUAL_MARKERS
-from xvario.inputs.arrays import ArraySource
-from xvario.inputs.numeric import as_float
-from xvario.inputs.roles import AXIS_ORDER, role_of
-from xvario.inputs.spacing import even_step
 
 _ROWS_AT_ONCE = 1 << 16
 

@@ -1,90 +1,68 @@
 """From the keywords of `krige` and what a fit says of itself, to a kriging system."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
-import xarray as xr
 
 from xvario import checks
-from xvario.chunked.series import Block
-from xvario.geometry import Sphere
-from xvario.inputs.coordinates import Space, length_unit
-from xvario.inputs.drift import Drift, read_drift
-from xvario.inputs.samples import Request, read_samples
+from xvario.data.blocks.sample_blocks import Block
+from xvario.data.drift import Drift, read_drift
+from xvario.data.samples import read_samples
+from xvario.data.selection import Selection
+from xvario.data.space import Space, length_unit
+from xvario.kriging.kriging import MOST_FACTORISED, MOST_NEIGHBOURS, Kriging
+from xvario.kriging.kriging_options import KrigingOptions
 from xvario.kriging.places import Places
-from xvario.kriging.systems import MOST_FACTORISED, MOST_NEIGHBOURS, Kriging
+from xvario.lags.sphere import Sphere
 from xvario.models.model import Model
-from xvario.results.models import read_model, scaled
-from xvario.results.origin import Origin
+from xvario.tables.fit_rows import read_model, scaled
+from xvario.tables.origin import Origin
 
 _OVERRULE = "To use its numbers all the same, pass fit.vario.model()."
-
-
-@dataclass(frozen=True)
-class KrigingOptions:
-    model: Model | pd.DataFrame | xr.Dataset
-    neighbors: int | None = None
-    mean: float | None = None
-    degree: int | None = None
-    covariates: object = None
-
-    def __post_init__(self) -> None:
-        if self.neighbors is not None:
-            checks.count("neighbors", self.neighbors)
-        if self.mean is not None and (self.degree or checks.as_list(self.covariates)):
-            raise ValueError(
-                "mean= is a known constant, while degree= and covariates= estimate a drift. Give only one."
-            )
-
-    @property
-    def names_the_mean(self) -> bool:
-        return not (self.mean is None and self.degree is None and self.covariates is None)
 
 
 class Setup:
     """The complete samples, their drift and their kriging system. Each estimate leaves `left_out` places out."""
 
-    def __init__(self, asked: Request, options: KrigingOptions, left_out: int) -> None:
+    def __init__(self, selection: Selection, options: KrigingOptions, left_out: int) -> None:
         model, origin = read_model(options.model)
         mean = None if options.mean is None else float(checks.numbers("mean", options.mean).item())
-        check_origin(origin, asked.space)
-        _check_model(model, asked.space, mean)
+        check_origin(origin, selection.space)
+        _check_model(model, selection.space, mean)
         if options.names_the_mean:
-            self.drift = read_drift(asked, options.degree or 0, options.covariates)
+            self.drift = read_drift(selection, options.degree or 0, options.covariates)
         else:
-            self.drift = fitted_drift(asked, origin)
-        if asked.is_chunked(self.drift.covariates):
+            self.drift = fitted_drift(selection, origin)
+        if selection.is_chunked(self.drift.covariates):
             raise ValueError("Kriging needs its samples in memory. Call .compute() on them; at= may stay chunked.")
-        self.samples = samples = read_samples(self.drift.coded(asked), self.drift.covariates)
-        if len(asked.values) != 1 or samples.rows.labels.count != 1:
+        self.samples = samples = read_samples(self.drift.coded(selection), self.drift.covariates)
+        if len(selection.values) != 1 or samples.rows.labels.count != 1:
             raise ValueError("Kriging takes one value at one set of places. Name one, and select one slice with sel.")
 
         block = Block.of(samples, 1)
         self.used = _complete_samples(block, self.drift)
         self.places = places = Places(
-            asked.space.geometry, block.predictors[:, self.used], block.values[0, self.used], self.drift.terms
+            selection.space.geometry, block.predictors[:, self.used], block.values[0, self.used], self.drift.terms
         )
         if origin.is_standardized:
             model = scaled(model, places.variance(about_drift=bool(origin.degree or origin.covariates)))
         self.kriging = Kriging(places, model, mean, _neighbours(options.neighbors, places.count - left_out))
-        self.attrs = asked.attrs() | {"model": repr(model), "samples_dropped": samples.dropped}
+        self.attrs = selection.attrs() | {"model": repr(model), "samples_dropped": samples.dropped}
         self.attrs["samples_averaged"] = self.used.size - places.count
         if not self.drift.is_constant:
             self.attrs |= {"degree": self.drift.degree, "covariates": ", ".join(map(str, self.drift.covariates))}
 
 
-def fitted_drift(asked: Request, origin: Origin) -> Drift:
+def fitted_drift(selection: Selection, origin: Origin) -> Drift:
     """The drift that a fit was made with, among the names of these samples."""
-    named: dict[str, Hashable] = {str(name): name for name in asked.source.names}
+    named: dict[str, Hashable] = {str(name): name for name in selection.source.names}
     if missing := [name for name in origin.covariates if name not in named]:
         raise ValueError(
             f"The fit is of the residuals from {checks.listing(missing)}, which the samples lack. Add it to them, "
             "or name another drift with degree= or covariates=."
         )
     covariates, classes = ([named[name] for name in names] for names in (origin.covariates, origin.classes))
-    return read_drift(asked, origin.degree, covariates, classes)
+    return read_drift(selection, origin.degree, covariates, classes)
 
 
 def _complete_samples(block: Block, drift: Drift) -> np.ndarray:

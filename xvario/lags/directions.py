@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from xvario import checks
-from xvario.geometry import frame, squared_length
+from xvario.lags.vectors import frame, squared_length
 
 DEFAULT_TOLERANCE = 22.5
 MOST_DIRECTIONS = 3600
 
 # A cone is a row of numbers: three unit vectors (east, north, up), then its limits.
 AXIS, SIDE, TOP = 0, 3, 6
-COSINE, SINE, BANDWIDTH, BEHIND, SLACK = range(9, 14)
+COSINE, SINE, BANDWIDTH, BEHIND, ROUNDING_ERROR = range(9, 14)
 CONE_SIZE = 14
 
 
@@ -33,14 +33,14 @@ class Directions:
             return self.azimuth
         return np.array([f"{azimuth:.15g}/{dip:.15g}" for azimuth, dip in zip(self.azimuth, self.dip, strict=True)])
 
-    def cones(self, slack: float, oriented: bool) -> np.ndarray:
+    def cones(self, rounding_error: float, oriented: bool) -> np.ndarray:
         """A double cone for each direction or, if `oriented`, a forward and a backward one."""
         cones = np.empty((self.azimuth.size, CONE_SIZE))
         cones[:, :COSINE] = np.reshape(frame(self.azimuth % 360, self.dip), (COSINE, -1)).T
         cones[:, COSINE], cones[:, SINE] = (np.cos(np.radians(self.tolerance)), np.sin(np.radians(self.tolerance)))
-        cones[:, BANDWIDTH] = self.bandwidth + slack
-        cones[:, BEHIND] = -slack if oriented else -np.inf
-        cones[:, SLACK] = slack
+        cones[:, BANDWIDTH] = self.bandwidth + rounding_error
+        cones[:, BEHIND] = -rounding_error if oriented else -np.inf
+        cones[:, ROUNDING_ERROR] = rounding_error
         if oriented:
             cones = np.repeat(cones, 2, axis=0)
             cones[1::2, AXIS:SIDE] *= -1
@@ -55,7 +55,7 @@ def in_cone(separation: Sequence[Any], cone: Any) -> Any:
         return sum(products[1:], products[0])
 
     along = projected(AXIS)
-    allowed = np.abs(along) * cone[SINE] + cone[SLACK]
+    allowed = np.abs(along) * cone[SINE] + cone[ROUNDING_ERROR]
     if len(separation) <= 2:
         aside = np.abs(projected(SIDE))
         inside = (aside * cone[COSINE] <= allowed) & (aside <= cone[BANDWIDTH])
@@ -65,9 +65,9 @@ def in_cone(separation: Sequence[Any], cone: Any) -> Any:
     return inside & (along >= cone[BEHIND])
 
 
-def bearing(separation: Sequence[np.ndarray], slack: float) -> tuple[np.ndarray, np.ndarray]:
+def bearing(separation: Sequence[np.ndarray], rounding_error: float) -> tuple[np.ndarray, np.ndarray]:
     """The azimuth, from 0 to 360, and the dip of lag vectors. An angle that does not exist is NaN."""
-    snapped: list[Any] = [np.where(np.abs(each) > slack, each, 0.0) for each in separation]
+    snapped: list[Any] = [np.where(np.abs(each) > rounding_error, each, 0.0) for each in separation]
     east, north, up = [*snapped, 0.0, 0.0][:3]
     level = np.hypot(east, north)
     azimuth = np.where(level > 0, np.degrees(np.arctan2(east, north)) % 360, np.nan)

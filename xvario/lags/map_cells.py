@@ -13,7 +13,7 @@ DEFAULT_CELLS = 10  # on each side of the centre
 MOST_CELLS = 20_000_000
 
 # An axis of the map is a row of numbers.
-PER_STEP, SHIFT, HALF, SLACK = range(4)
+PER_STEP, SHIFT, HALF, ROUNDING_ERROR = range(4)
 
 
 class MapCells(Binning):
@@ -25,20 +25,20 @@ class MapCells(Binning):
 
     oriented = True
 
-    def __init__(self, steps: np.ndarray, halves: np.ndarray, slack: float) -> None:
+    def __init__(self, steps: np.ndarray, halves: np.ndarray, rounding_error: float) -> None:
         self.steps, self.halves = steps, halves
         self.shape = tuple(int(2 * half + 1) for half in halves[::-1])
         self.size = self.rows + 1  # the last slot holds the pairs outside the map
-        margin = slack / steps + ROUNDING * halves
+        margin = rounding_error / steps + ROUNDING * halves
         self._extent = (halves + 0.5 + margin) * steps
         self.reach = float(np.hypot.reduce(self._extent))
-        self.axes = np.column_stack([1 / steps, 0.5 + margin, halves, np.full(steps.size, slack)])
+        self.axes = np.column_stack([1 / steps, 0.5 + margin, halves, np.full(steps.size, rounding_error)])
 
     def extent(self, ndim: int) -> np.ndarray:
         return self._extent
 
-    def with_slack(self, slack: float) -> "MapCells":
-        return MapCells(self.steps, self.halves, slack)
+    def with_rounding_error(self, rounding_error: float) -> "MapCells":
+        return MapCells(self.steps, self.halves, rounding_error)
 
     def centres(self) -> list[np.ndarray]:
         """The lags of the cells along each axis."""
@@ -61,7 +61,7 @@ def map_slot(separation: Sequence[Any], distance: Any, axes: Sequence[Any]) -> A
     slot: Any = 0.0
     stride: Any = 1.0
     # On the sphere a distant pair may have no azimuth, and so no components and no place on the map.
-    inside = sum(np.abs(component) for component in separation) >= 0.5 * distance - axes[0][SLACK]
+    inside = sum(np.abs(component) for component in separation) >= 0.5 * distance - axes[0][ROUNDING_ERROR]
     for component, axis in zip(separation, axes, strict=True):
         steps = np.ceil(np.abs(component) * axis[PER_STEP] - axis[SHIFT])
         steps = np.maximum(steps, 0.0)
@@ -71,7 +71,7 @@ def map_slot(separation: Sequence[Any], distance: Any, axes: Sequence[Any]) -> A
     return np.where(inside, slot, stride)
 
 
-def map_cells(ndim: int, maxlag: float, step: Any, slack: float, one_layer: bool = False) -> MapCells:
+def map_cells(ndim: int, maxlag: float, step: Any, rounding_error: float, one_layer: bool = False) -> MapCells:
     """The map whose cell centres reach `maxlag` along each axis, or stay at 0 along the last for `one_layer`."""
     if ndim > 3:
         raise ValueError(f"A variogram map has at most three axes, not {ndim}. Name fewer in coords=.")
@@ -79,12 +79,12 @@ def map_cells(ndim: int, maxlag: float, step: Any, slack: float, one_layer: bool
     if steps.size not in (1, ndim) or (steps <= 0).any():
         raise ValueError(f"step= must be one positive number, or one for each of the {ndim} coordinates.")
     steps = np.broadcast_to(steps, ndim)
-    halves = np.floor((maxlag + slack) / steps * (1 + 1e-9))
+    halves = np.floor((maxlag + rounding_error) / steps * (1 + 1e-9))
     halves[-1] *= not one_layer
     if not halves.any():
         raise ValueError(f"step= is larger than maxlag={maxlag:g}, which leaves one cell. Give a smaller step=.")
     _check_cells(halves)
-    return MapCells(steps, halves.astype(np.int64), slack)
+    return MapCells(steps, halves.astype(np.int64), rounding_error)
 
 
 def check_map_size(axes: int, maxlag: Any, step: Any) -> None:

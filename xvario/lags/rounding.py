@@ -4,12 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from xvario.geometry import EARTH_RADIUS, Geometry, Sphere
+from xvario.lags.geometry import Geometry
+from xvario.lags.sphere import EARTH_RADIUS, Sphere
 
 ROUNDING = 32 * float(np.finfo(float).eps)
 
 
-def rounding_slack(geometry: Geometry, coordinates: Sequence[np.ndarray]) -> float:
+def rounding_error_of(geometry: Geometry, coordinates: Sequence[np.ndarray]) -> float:
     """The rounding error that a separation between these coordinates may carry."""
     if isinstance(geometry, Sphere):
         return ROUNDING * 2 * np.pi * EARTH_RADIUS

@@ -6,7 +6,7 @@ import numpy as np
 
 from xvario import checks
 from xvario.lags.binning import Binning, Links
-from xvario.lags.classes import MOST_CLASSES
+from xvario.lags.lag_classes import MOST_CLASSES
 
 
 class Steps(Binning):

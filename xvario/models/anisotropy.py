@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from xvario.geometry import frame
+from xvario.lags.vectors import frame
 
 ZONAL_SILLS = ("zonal_major", "zonal_minor", "zonal_vertical")  # as a fit names them
 

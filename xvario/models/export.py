@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from xvario import checks
-from xvario.geometry import frame
+from xvario.lags.vectors import frame
 from xvario.models.anisotropy import Anisotropy
 
 if TYPE_CHECKING:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from xvario.geometry import EARTH_RADIUS
+from xvario.lags.sphere import EARTH_RADIUS
 from xvario.models import matern
 from xvario.models.structure import ShapeParameter, Structure, Unbounded
 

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from xvario import checks
-from xvario.geometry import frame
+from xvario.lags.vectors import frame
 from xvario.models import export
 
 if TYPE_CHECKING:

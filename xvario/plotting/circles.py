@@ -8,8 +8,8 @@ from matplotlib.collections import EllipseCollection
 from matplotlib.lines import Line2D
 
 from xvario import checks
-from xvario.inputs.rasters import raster_for
-from xvario.inputs.samples import Request
+from xvario.data.raster import raster_for
+from xvario.data.selection import Selection
 from xvario.plotting import style
 
 MOST_CIRCLES = 1_000_000
@@ -20,15 +20,15 @@ def full_circle(positive: np.ndarray, tolerance: float) -> float:
     return float(positive[positive.min() / positive >= tolerance].max())
 
 
-def plot_circles(asked: Request, tolerance: Any, ax: Axes | None) -> Axes:
+def plot_circles(selection: Selection, tolerance: Any, ax: Axes | None) -> Axes:
     tolerance = checks.number("tolerance", tolerance, zero=True)
     if tolerance > 1:
         raise ValueError(f"tolerance= is the smallest circle's share of the full one; give 0 to 1, not {tolerance:g}.")
-    if asked.is_chunked():
+    if selection.is_chunked():
         raise ValueError("A circle plot draws every cell. Select the part to show, and call .compute() on it.")
-    raster = raster_for(asked, "A circle plot", "Draw a scatter plot")
-    name, (east, north) = asked.values[0], [*raster.axes, np.zeros(1)][:2]
-    if len(asked.values) > 1 or raster.values[name].size != east.size * north.size:
+    raster = raster_for(selection, "A circle plot", "Draw a scatter plot")
+    name, (east, north) = selection.values[0], [*raster.axes, np.zeros(1)][:2]
+    if len(selection.values) > 1 or raster.values[name].size != east.size * north.size:
         raise ValueError("A circle plot shows one layer of one variable. Select it first, with sel, isel or query.")
     values = np.asarray(raster.values[name]).reshape(north.size, east.size)
     if (values < 0).any():
@@ -47,8 +47,8 @@ def plot_circles(asked: Request, tolerance: Any, ax: Axes | None) -> Axes:
         centres = np.column_stack([east[column], north[row]])
         _draw(ax, centres, values[row, column], full_circle(values[row, column], tolerance), cell)
     ax.set(xlim=(east.min() - cell, east.max() + cell), ylim=(north.min() - cell, north.max() + cell), aspect="equal")
-    titles = [style.with_units(str(each), asked.source.units(each)) for each in asked.space.names]
-    ax.set(xlabel=titles[0], ylabel=[*titles, ""][1], title=style.with_units(str(name), asked.source.units(name)))
+    titles = [style.with_units(str(each), selection.source.units(each)) for each in selection.space.names]
+    ax.set(xlabel=titles[0], ylabel=[*titles, ""][1], title=style.with_units(str(name), selection.source.units(name)))
     return ax
 
 

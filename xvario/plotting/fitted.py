@@ -5,14 +5,14 @@ import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 
-from xvario.fitting.samples import variogram_to_fit
-from xvario.inputs.samples import request, source_of
+from xvario.data.selection import select, source_of
+from xvario.empirical.variogram import EmpiricalOptions
+from xvario.fitting.from_samples import variogram_to_fit
 from xvario.kriging.setup import check_origin, fitted_drift
 from xvario.models.model import Model
-from xvario.plotting.variogram import plot_variogram
-from xvario.results import read_result
-from xvario.results.models import read_model
-from xvario.variograms import EmpiricalOptions
+from xvario.plotting.estimates import plot_variogram
+from xvario.tables.fit_rows import read_model
+from xvario.tables.result import read_result
 
 _FOUR_DIRECTIONS = (0, 45, 90, 135)
 
@@ -27,13 +27,13 @@ def plot_fitted(
         value = named.get(attrs.get("value", ""))
     if set(names := attrs.get("coords", "").split(", ")) <= set(named):
         coords = [named[name] for name in names]
-    asked = request(samples, value, coords, None if coords is None else origin.geographic)
-    check_origin(origin, asked.space)
-    drift = fitted_drift(asked, origin)
+    selection = select(samples, value, coords, None if coords is None else origin.geographic)
+    check_origin(origin, selection.space)
+    drift = fitted_drift(selection, origin)
     options = EmpiricalOptions(
         azimuth=None if model.is_isotropic else _FOUR_DIRECTIONS, standardize=origin.is_standardized
     )
-    table = variogram_to_fit(asked, options, drift, is_default=True).table()
+    table = variogram_to_fit(selection, options, drift, is_default=True).table()
     if not drift.is_constant:
         table.attrs["value"] += " residuals"
     return plot_variogram(read_result(table, "variogram"), fit, ax)

@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from xvario.engines.engine import Differences
 from xvario.engines.grid.window import EVERY_ROW, Offsets
 from xvario.engines.jit.code import Code, Memory
 from xvario.engines.jit.compiler import MOST_LANES, compiled, traced
-from xvario.engines.sums import Differences, Summand
+from xvario.engines.summand import Summand
 from xvario.estimators import Pair
 
 CELLS_PER_BOX = 1 << 16  # stays in the cache while offset after offset sweeps it

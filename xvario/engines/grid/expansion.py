@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from xvario.engines.sums import Summand
+from xvario.engines.summand import Summand
 from xvario.estimators import ESTIMATORS, TERMS, Pair
 
 # What a column of the summand is made from.

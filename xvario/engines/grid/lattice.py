@@ -4,7 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from xvario.geometry import EARTH_RADIUS, Geometry, Sphere
+from xvario.lags.geometry import Geometry
+from xvario.lags.sphere import EARTH_RADIUS, Sphere
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 
-from xvario.lags import Binning
+from xvario.lags.binning import Binning
 
 _CELLS_PER_BATCH = 1 << 20
 

@@ -224,9 +224,9 @@ def _add_patch(
 ) -> None:
     """Add each offset's outputs to its slot; if `mirrored`, those of the opposite shift along x too."""
     length = np.uint64(outputs.shape[3])
-    for group, sheet, line in np.ndindex(len(sums), slots.shape[0], slots.shape[1]):
+    for group, cone_set, line in np.ndindex(len(sums), slots.shape[0], slots.shape[1]):
         for shift in range(places.size):
-            slot, place = np.uint64(slots[sheet, line, shift]), np.uint64(places[shift])
+            slot, place = np.uint64(slots[cone_set, line, shift]), np.uint64(places[shift])
             if not linked[slot]:
                 continue
             opposite = length - place if place else place

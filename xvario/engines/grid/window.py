@@ -10,8 +10,10 @@ import numpy as np
 
 from xvario.engines.grid.lattice import Lattice, turned, widest_longitude
 from xvario.engines.points.rules import Rules
-from xvario.geometry import EARTH_RADIUS
-from xvario.lags import Binning, Polar, Steps
+from xvario.lags.binning import Binning
+from xvario.lags.polar import Polar
+from xvario.lags.sphere import EARTH_RADIUS
+from xvario.lags.steps import Steps
 
 EVERY_ROW = -1
 
@@ -22,7 +24,7 @@ class Patch(NamedTuple):
     lines: slice
     shifts: np.ndarray
     distance: np.ndarray  # (line, shift)
-    slots: np.ndarray  # (sheet, line, shift)
+    slots: np.ndarray  # (cone_set, line, shift)
 
 
 class Offsets(NamedTuple):
@@ -129,9 +131,11 @@ class Window:
     def offsets(self, lines: slice, wanted: np.ndarray) -> Offsets:
         """The offsets of these lines whose slots are wanted."""
         patch = self.patch(lines)
-        sheet, line, column = np.nonzero(wanted[patch.slots])
+        cone_set, line, column = np.nonzero(wanted[patch.slots])
         shift = np.column_stack([self.lines[lines][line], patch.shifts[column]])
-        found = Offsets(shift, self.rows[lines][line], patch.distance[line, column], patch.slots[sheet, line, column])
+        found = Offsets(
+            shift, self.rows[lines][line], patch.distance[line, column], patch.slots[cone_set, line, column]
+        )
         if not self.circular:
             return found
         # Half a turn along one row comes back to the pairs that it has already met.

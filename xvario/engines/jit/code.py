@@ -7,7 +7,7 @@ from typing import Any
 from llvmlite import ir
 from numba.core import cgutils
 
-from xvario.engines.jit.values import FLOAT, INT, INT32, Value
+from xvario.engines.jit.value import FLOAT, INT, INT32, Value
 
 
 class Code:

@@ -12,7 +12,7 @@ from numba.core import cgutils, codegen
 from numba.extending import intrinsic
 
 from xvario.engines.jit.code import Code, Memory
-from xvario.engines.jit.values import INT, Value
+from xvario.engines.jit.value import INT, Value
 
 MOST_LANES = 8
 

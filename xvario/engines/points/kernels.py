@@ -7,9 +7,9 @@ from typing import Any, Literal
 import numpy as np
 
 from xvario.engines.jit.code import Code, Memory
-from xvario.engines.jit.values import FLOAT, INT, transposed
-from xvario.engines.points.pairs import Sorting, Tile
-from xvario.engines.sums import Summand
+from xvario.engines.jit.value import FLOAT, INT, transposed
+from xvario.engines.points.traced_tile import Sorting, TracedTile
+from xvario.engines.summand import Summand
 from xvario.estimators import Pair
 
 Listing = Literal["ends", "differences", "cross_differences"]
@@ -39,7 +39,7 @@ def sum_tiles(
 
     spans = [span for span in (1, 2, 3, 4, MOST_SPAN) if span * summand.width <= _REGISTERS]
     with code.loop(0, tiles.shape[0]) as index:
-        tile = Tile(code, sorting, tiles.row(index), *layout)
+        tile = TracedTile(code, sorting, tiles.row(index), *layout)
         regular = tile.is_whole() & (tile.unsure == 0)
         pending = code.value(0) == 0
         for span in [] if sorting.rule == "map" else spans:
@@ -54,7 +54,7 @@ def sum_tiles(
 
 
 def _sum_in_registers(
-    tile: Tile, span: int, columns: Callable[..., list[Any]], width: int, sums: Memory, stride: int
+    tile: TracedTile, span: int, columns: Callable[..., list[Any]], width: int, sums: Memory, stride: int
 ) -> None:
     """A masked sum for each of the few segments that the tile spans, with no stores in the loop."""
     code = tile.code
@@ -76,7 +76,7 @@ def _sum_in_registers(
             sums[at] = sums[at] + total.get().total()
 
 
-def _scatter(tile: Tile, columns: Callable[..., list[Any]], sums: Memory, copies: int, width: int) -> None:
+def _scatter(tile: TracedTile, columns: Callable[..., list[Any]], sums: Memory, copies: int, width: int) -> None:
     """Add each pair to its slot in memory. Lanes take turns among the copies, so that few adds wait."""
     code = tile.code
     with tile.vectors_in_reach() as (tail, head, distance, slots):
@@ -104,7 +104,7 @@ def sum_sets(
     slots, distances = code.scratch(INT, code.lanes), code.scratch(FLOAT, code.lanes)
     with (
         code.loop(0, tiles.shape[0]) as index,
-        Tile(code, sorting, tiles.row(index), *layout).vectors_in_reach() as vector,
+        TracedTile(code, sorting, tiles.row(index), *layout).vectors_in_reach() as vector,
     ):
         distances[0] = vector.distance
         for at, slot in enumerate(vector.slots):
@@ -141,7 +141,7 @@ def list_pairs(
     rows = [listed.row(row) for row in range(3)]
     tail_values, head_values = values.row(0), values.row(int(listing == "cross_differences"))
     with code.loop(0, tiles.shape[0]) as index:
-        tile = Tile(code, sorting, tiles.row(index), *layout)
+        tile = TracedTile(code, sorting, tiles.row(index), *layout)
         with tile.vectors_in_reach() as vector:
             for lane, slot in enumerate(vector.slots):
                 tail, head, at = vector.tail, vector.head + lane, count.get()
@@ -160,7 +160,7 @@ def classify_lines(
 ) -> None:
     """Write the distance and slot of every pair. Each tile has one tail, and the heads follow the last tail."""
     with code.loop(0, tiles.shape[0]) as index:
-        tile = Tile(code, sorting, tiles.row(index), *layout)
+        tile = TracedTile(code, sorting, tiles.row(index), *layout)
         with code.loop(*tile.heads, code.lanes) as head:
             distance = tile.distance(tile.tails[0], head)
             distances[head - tiles.shape[0]] = distance

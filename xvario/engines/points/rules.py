@@ -6,11 +6,12 @@ import numpy as np
 
 from xvario.engines.jit.compiler import MOST_LANES, traced
 from xvario.engines.points import kernels, tiles
-from xvario.engines.points.pairs import Sorting
-from xvario.geometry import Geometry
-from xvario.lags import Binning, MapCells, Polar
-from xvario.lags.binning import CONES_PER_SHEET, PATTERNS
+from xvario.engines.points.traced_tile import Sorting
+from xvario.lags.binning import Binning
 from xvario.lags.directions import CONE_SIZE
+from xvario.lags.geometry import Geometry
+from xvario.lags.map_cells import MapCells
+from xvario.lags.polar import CONES_PER_SET, PATTERNS, Polar
 from xvario.lags.rounding import ROUNDING
 
 _MOST_SCANNED = 64
@@ -29,14 +30,14 @@ class Rules:
             self.sorting = Sorting(geometry, "map", False)
         chords = geometry.chord(thresholds)
         self.chords2 = np.copysign(np.square(np.minimum(chords, 1e154)), chords)
-        self.sheets = max(1, -(-len(self.cones) // CONES_PER_SHEET))
+        self.cone_sets = max(1, -(-len(self.cones) // CONES_PER_SET))
         per_width = (thresholds.size - 1) / np.ptp(thresholds) if thresholds.size > 1 else 0.0
         reach2 = self.chords2[-1] * (1 + tiles.MARGIN)
         settings = np.array([reach2, thresholds.size + 1, thresholds[0], per_width, binning.size - 1])
         self.arrays = settings, np.concatenate([thresholds, np.full(kernels.MOST_SPAN, np.inf)]), limits
 
     def classify(self, tails: list[np.ndarray], heads: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-        """The distances (line, head) and slots (sheet, line, head) from each line's tail to its heads.
+        """The distances (line, head) and slots (cone_set, line, head) from each line's tail to its heads.
 
         Each axis of `tails` broadcasts to (line,), and each of `heads` to (line, head).
         """
@@ -51,13 +52,13 @@ class Rules:
         found[:, tiles.HEAD_START] = lines + length * np.arange(lines)
         found[:, tiles.HEAD_STOP] = found[:, tiles.HEAD_START] + length
         found[:, tiles.FARTHEST] = self.chords2.size
-        distances, slots = np.empty(size + MOST_LANES), np.empty(self.sheets * size + MOST_LANES, np.int32)
+        distances, slots = np.empty(size + MOST_LANES), np.empty(self.cone_sets * size + MOST_LANES, np.int32)
         kernel = traced(kernels.classify_lines, self.sorting)
-        for sheet in range(self.sheets):
-            cones = min(CONES_PER_SHEET, len(self.cones) - sheet * CONES_PER_SHEET)
-            found[:, tiles.PATTERN], found[:, tiles.UNSURE] = sheet * PATTERNS, (1 << cones) - 1
-            kernel(found, distances, slots[sheet * size :], positions, *self.arrays)
-        return distances[:size].reshape(lines, length), slots[:-MOST_LANES].reshape(self.sheets, lines, length)
+        for cone_set in range(self.cone_sets):
+            cones = min(CONES_PER_SET, len(self.cones) - cone_set * CONES_PER_SET)
+            found[:, tiles.PATTERN], found[:, tiles.UNSURE] = cone_set * PATTERNS, (1 << cones) - 1
+            kernel(found, distances, slots[cone_set * size :], positions, *self.arrays)
+        return distances[:size].reshape(lines, length), slots[:-MOST_LANES].reshape(self.cone_sets, lines, length)
 
 
 def _segment_rule(thresholds: np.ndarray) -> Literal["even", "scan", "search"]:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from xvario.engines.points import tiles
-from xvario.engines.points.search import PAIRS_PER_BATCH, PairSearch
+from xvario.engines.points.pair_search import PAIRS_PER_BATCH, PairSearch
 
 
 def sampled(search: PairSearch, size: int, generator: np.random.Generator) -> PairSearch:

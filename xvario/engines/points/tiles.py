@@ -4,11 +4,11 @@ import numpy as np
 
 from xvario.engines.jit.compiler import compiled, inner
 from xvario.engines.points.tree import SKIP, START, STOP
-from xvario.lags.binning import CONES_PER_SHEET, PATTERNS
-from xvario.lags.directions import AXIS, BANDWIDTH, BEHIND, COSINE, SINE, SLACK
+from xvario.lags.directions import AXIS, BANDWIDTH, BEHIND, COSINE, ROUNDING_ERROR, SINE
+from xvario.lags.polar import CONES_PER_SET, PATTERNS
 
 # A tile is a row of integers. Its pairs lie in the segments from NEAREST to FARTHEST. PATTERN is its
-# sheet with the bits of the cones that hold every pair; UNSURE has those of the cones that hold some.
+# cone_set with the bits of the cones that hold every pair; UNSURE has those of the cones that hold some.
 TAIL_START, TAIL_STOP, HEAD_START, HEAD_STOP, NEAREST, FARTHEST, PATTERN, UNSURE = range(8)
 TILE_SIZE = 8
 
@@ -66,9 +66,9 @@ def list_tiles(
                 continue
             if nodes[node, SKIP] == node + 1:
                 nearest, farthest = _count_below(chords2, nearest2), _count_below(chords2, farthest2)
-                for first in range(0, max(len(cones), 1), CONES_PER_SHEET):
+                for first in range(0, max(len(cones), 1), CONES_PER_SET):
                     sure = unsure = 0
-                    for cone in range(first, min(first + CONES_PER_SHEET, len(cones))):
+                    for cone in range(first, min(first + CONES_PER_SET, len(cones))):
                         some, every = _cone_holds(boxes, leaf, node, cones, cone) if flat else (True, False)
                         sure |= every << (cone - first)
                         unsure |= (some and not every) << (cone - first)
@@ -76,7 +76,7 @@ def list_tiles(
                         tiles[count, TAIL_START], tiles[count, TAIL_STOP] = (nodes[leaf, START], nodes[leaf, STOP])
                         tiles[count, HEAD_START], tiles[count, HEAD_STOP] = (nodes[node, START], nodes[node, STOP])
                         tiles[count, NEAREST], tiles[count, FARTHEST] = nearest, farthest
-                        tiles[count, PATTERN] = first // CONES_PER_SHEET * PATTERNS + sure
+                        tiles[count, PATTERN] = first // CONES_PER_SET * PATTERNS + sure
                         tiles[count, UNSURE] = unsure
                         count += 1
             node += 1
@@ -121,7 +121,7 @@ def _cone_holds(boxes: np.ndarray, tail: int, head: int, cones: np.ndarray, cone
             along += centre * cones[cone, AXIS + axis]
     aside = np.sqrt(max(length2 - along * along, 0.0))
     # The subtraction above leaves only half the digits.
-    radius = np.sqrt(radius2) + 1e-7 * (abs(along) + aside) + 2 * cones[cone, SLACK]
+    radius = np.sqrt(radius2) + 1e-7 * (abs(along) + aside) + 2 * cones[cone, ROUNDING_ERROR]
     outside = max(
         max(aside * cones[cone, COSINE] - abs(along) * cones[cone, SINE], aside - cones[cone, BANDWIDTH]),
         cones[cone, BEHIND] - along,

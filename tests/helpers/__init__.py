@@ -1,0 +1,1 @@
+"""What several test files share: plain twins, peers, and made-up data."""

@@ -1,0 +1,283 @@
+"""Methods that summarise samples, test their structure, follow them through time, and krige them."""
+
+from collections.abc import Hashable
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from xvario.accessors.accessor import Accessor
+from xvario.aliases import Names, Table
+from xvario.data.selection import select, source_of
+from xvario.data.sources.roles import role_of
+from xvario.empirical.envelope import Envelope
+from xvario.empirical.spacetime import spacetime
+from xvario.empirical.variogram import EmpiricalOptions, Variogram
+from xvario.kriging.krige import cross_validate, krige
+from xvario.kriging.kriging_options import KrigingOptions
+from xvario.tables.kinds import kind_of
+from xvario.transforms.describe import describe
+
+_CLASS_KEYWORDS = ("bins", "maxlag", "lag", "nlags", "lag_tolerance")
+_CONE_KEYWORDS = ("azimuth", "dip", "angle_tolerance", "bandwidth")
+
+
+def _lag_keywords(call: str, keywords: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    if unknown := [name for name in keywords if name not in (*_CLASS_KEYWORDS, *_CONE_KEYWORDS)]:
+        raise TypeError(f"{call}() got an unexpected keyword argument {unknown[0]!r}.")
+    return {name: keywords.get(name) for name in _CLASS_KEYWORDS}, {name: keywords.get(name) for name in _CONE_KEYWORDS}
+
+
+class AnalysisMethods(Accessor):
+    def describe(self, value: Names = None) -> Table:
+        """Summary statistics and tests of normality, with one row a variable.
+
+        Parameters
+        ----------
+        value : name or list of names, optional
+            Defaults to everything numeric that is not named as a coordinate is.
+
+        Returns
+        -------
+        DataFrame or Dataset
+            ``count``, ``mean``, ``std`` (with n - 1), ``cv`` (per cent), ``skewness`` and excess
+            ``kurtosis`` (from population moments), ``mean_square``, ``mean_abs``, ``min``, ``q1``,
+            ``median``, ``q3``, ``max``; ``shapiro_p`` (NaN beyond 5,000 samples); and Pearson's
+            ``chi_square``, ``chi_square_df`` and ``chi_square_p`` on equally likely classes.
+
+        Examples
+        --------
+        >>> import xvario
+        >>> xvario.datasets.coalash().vario.describe()[["count", "mean", "cv"]].round(2)
+                  count  mean     cv
+        variable
+        coalash     208  9.78  13.05
+        """
+        return describe(self._data, value)
+
+    def envelope(
+        self,
+        value: Names = None,
+        permutations: int = 199,
+        seed: Any = None,
+        *,
+        coords: Names = None,
+        geographic: bool | None = None,
+        estimator: str = "matheron",
+        cross: bool = False,
+        standardize: bool = False,
+        by: Names = None,
+        within: Names = None,
+        method: str = "auto",
+        **lags: Any,
+    ) -> Table:
+        """The empirical variogram, with the band that it would lie in if place did not matter.
+
+        Parameters
+        ----------
+        value, coords, geographic, estimator, cross, standardize, by, within, method
+            As in `empirical`. Values are shuffled inside each `by` and `within` group.
+        permutations : int, default 199
+            How many times the values are shuffled over their places.
+        seed : int or numpy.random.Generator, optional
+            Makes the shuffles repeatable.
+        **lags
+            The keywords of `empirical` for classes and directions.
+
+        Returns
+        -------
+        DataFrame or Dataset
+            As from `empirical`, with ``lower`` and ``upper``: the 95% band of each class alone.
+
+        Examples
+        --------
+        >>> import xvario
+        >>> first = xvario.datasets.coalash().vario.envelope(seed=0, bins=4).iloc[0]
+        >>> bool(first["gamma"] < first["lower"])
+        True
+        """
+        selection = select(self._data, value, coords, geographic, by, within)
+        classes, cones = _lag_keywords("envelope", lags)
+        options = EmpiricalOptions(
+            estimator=estimator, cross=cross, standardize=standardize, method=method, **classes, **cones
+        )
+        return Variogram.of(selection, options, Envelope(permutations, seed)).table()
+
+    def spacetime(
+        self,
+        value: Hashable | None = None,
+        *,
+        time: Hashable,
+        time_lags: ArrayLike,
+        time_tolerance: Any = None,
+        coords: Names = None,
+        geographic: bool | None = None,
+        estimator: str = "matheron",
+        **lags: Any,
+    ) -> Table:
+        """The space-time variogram of a long table or a cube.
+
+        Parameters
+        ----------
+        value, coords, geographic
+            As in `empirical`.
+        time : name
+            A column or a coordinate, of dates or of numbers.
+        time_lags : list
+            Timedeltas for dates, and numbers for numbers.
+        time_tolerance : timedelta or float, optional
+            How far two times may be from a lag apart, inclusive. By default they must be exactly so.
+        estimator : str, default "matheron"
+            Any that uses only the size of the differences.
+        **lags
+            The keywords of `empirical` for classes and directions.
+
+        Returns
+        -------
+        DataFrame or Dataset
+            As from `empirical`, with a level ``time_lag``. Its first row, ``lag`` 0, holds the pairs
+            at one place.
+
+        Examples
+        --------
+        >>> import pandas as pd, xvario
+        >>> frame = pd.DataFrame({"x": [0, 1, 0, 1], "year": [1, 1, 2, 2], "v": [0, 1, 10, 11]})
+        >>> frame.vario.spacetime("v", time="year", time_lags=[0, 1], bins=[0, 2])[["gamma", "pairs"]]
+                      gamma  pairs
+        time_lag lag
+        0.0      0.0    NaN      0
+                 1.0    0.5      2
+        1.0      0.0   50.0      2
+                 1.0   50.5      2
+        """
+        selection = select(self._data, value, coords, geographic, within=source_of(self._data).checked("time", time))
+        return spacetime(self._data, selection, time_lags, time_tolerance, *_lag_keywords("spacetime", lags), estimator)
+
+    def krige(
+        self,
+        value: Hashable | None,
+        model: Any,
+        at: Any,
+        neighbors: int | None = None,
+        mean: float | None = None,
+        *,
+        degree: int | None = None,
+        covariates: Names = None,
+        coords: Names = None,
+        geographic: bool | None = None,
+    ) -> Table:
+        """Ordinary kriging; or kriging with a drift, or with a known mean.
+
+        Samples at one place are averaged first. A place that has a sample gets its value exactly.
+
+        Parameters
+        ----------
+        value, coords, geographic
+            As in `empirical`.
+        model : Model or table from `fit`
+            Any model; simple kriging needs one with a sill. A table from `fit` brings its drift, is
+            scaled to the samples' variance if it was standardized, and is refused if it is not the
+            variogram of these values in these units of distance.
+        at : DataFrame, Dataset or DataArray
+            The places, or a grid. A chunked grid gives a lazy result.
+        neighbors : int, optional
+            Use only so many nearest samples for each place. Needed beyond 8,000 samples.
+        mean : float, optional
+            The known mean.
+        degree, covariates : int and names, optional
+            The drift, as in `detrend`: universal kriging, and kriging with an external drift. `at` must
+            hold the covariates. Either one, or `mean`, replaces the whole drift of a fit.
+
+        Returns
+        -------
+        DataFrame or Dataset
+            ``estimate`` and ``variance``, labelled as `at` is.
+
+        Warns
+        -----
+        UserWarning
+            With the number of estimates that are NaN because the samples do not determine the drift
+            there, or that may be wild because the model is too smooth for the values.
+
+        Examples
+        --------
+        >>> import pandas as pd, xvario
+        >>> samples = pd.DataFrame({"x": [0, 4], "v": [1, 3]})
+        >>> samples.vario.krige("v", xvario.Linear(1), pd.DataFrame({"x": [1]}))
+           estimate  variance
+        0       1.5       1.5
+        """
+        options = KrigingOptions(model, neighbors, mean, degree, covariates)
+        return krige(select(self._data, value, coords, geographic), options, at)
+
+    def cross_validate(
+        self,
+        value: Hashable | None,
+        model: Any,
+        neighbors: int | None = None,
+        *,
+        mean: float | None = None,
+        degree: int | None = None,
+        covariates: Names = None,
+        coords: Names = None,
+        geographic: bool | None = None,
+    ) -> Table:
+        """Krige each sample from the others. Samples at one place are left out together.
+
+        Parameters
+        ----------
+        value, model, neighbors, mean, degree, covariates, coords, geographic
+            As in `krige`.
+
+        Returns
+        -------
+        DataFrame or Dataset
+            ``observed``, ``estimate``, ``variance``, ``residual`` (observed less estimate) and
+            ``zscore``, labelled as the samples are.
+
+        Examples
+        --------
+        >>> import pandas as pd, xvario
+        >>> samples = pd.DataFrame({"x": [0, 1, 2], "v": [1, 5, 3]})
+        >>> samples.vario.cross_validate("v", xvario.Linear(1))["residual"].round(6).tolist()
+        [-4.0, 3.0, -2.0]
+        """
+        options = KrigingOptions(model, neighbors, mean, degree, covariates)
+        return cross_validate(select(self._data, value, coords, geographic), options)
+
+    def explore(self, value: Names = None, *, coords: Names = None) -> Any:
+        """Open the interactive view, in a desktop window or under ipympl.
+
+        On a variogram it fits by eye. On a grid or lattice it shows `along` and the circle plot.
+        In a script, follow it with ``matplotlib.pyplot.show()``.
+
+        Parameters
+        ----------
+        value : name or list of names, optional
+            On a grid: the variables to offer. Defaults to all.
+        coords : list of names, optional
+            As in `empirical`.
+
+        Returns
+        -------
+        FitExplorer or GridExplorer
+            Keep it while the window is open. The first has ``.model``, and the second ``.table``.
+
+        Examples
+        --------
+        >>> import xvario
+        >>> view = xvario.datasets.coalash().vario.empirical(maxlag=20).vario.explore()
+        >>> view.range.set_val(10)
+        >>> view.model.structures[0].range
+        10.0
+        """
+        from xvario.plotting.fit_explorer import FitExplorer
+        from xvario.plotting.grid_explorer import GridExplorer
+
+        if (kind := kind_of(self._data)) in ("variogram", "cloud"):
+            return FitExplorer(self._data, kind)
+        if value is None:
+            source = source_of(self._data)
+            taken = source.checked("coords", coords)
+            offered = [name for name in source.value_candidates() if name not in taken and not role_of(source, name)]
+            value = source.own_values() or offered
+        return GridExplorer(select(self._data, value, coords, None))

@@ -1,0 +1,336 @@
+"""Methods that take samples."""
+
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from xvario.accessors.accessor import Accessor
+from xvario.aliases import Names, Table
+from xvario.data.drift import read_drift
+from xvario.data.selection import select
+from xvario.empirical.cloud import cloud
+from xvario.empirical.measure import Measure
+from xvario.empirical.variogram import EmpiricalOptions, Variogram, along, variogram_map
+from xvario.transforms.detrend import detrend
+
+
+class VariogramMethods(Accessor):
+    def empirical(
+        self,
+        value: Names = None,
+        *,
+        coords: Names = None,
+        geographic: bool | None = None,
+        bins: int | ArrayLike | None = None,
+        maxlag: float | None = None,
+        lag: float | None = None,
+        nlags: int | None = None,
+        lag_tolerance: float | None = None,
+        azimuth: ArrayLike | None = None,
+        dip: ArrayLike | None = None,
+        angle_tolerance: float | None = None,
+        bandwidth: float | None = None,
+        estimator: str = "matheron",
+        cross: bool = False,
+        standardize: bool = False,
+        by: Names = None,
+        within: Names = None,
+        method: str = "auto",
+        stderr: bool = False,
+        sample: int | None = None,
+        seed: Any = None,
+    ) -> Table:
+        """The empirical variogram, from every pair of samples within reach.
+
+        By default γ = ½⟨d²⟩, where d is the difference of a pair's values and ⟨ ⟩ the mean over a
+        class. A class is (lower, upper]; one that starts at 0 also holds coincident samples. A
+        separation within rounding error of an edge or of a direction's limit counts as on it.
+
+        Parameters
+        ----------
+        value : name or list of names, optional
+            May be left out for a DataArray, or where only one candidate remains. A missing value
+            costs only the pairs that touch it.
+        coords : list of names, optional
+            Any number of coordinates, in the order east, north, up. Inferred from names such as
+            x/y/z, easting/northing and lon/lat, from CF attributes, or from point geometry. A series
+            may have one coordinate of dates instead. Its lags are in days, and `maxlag`, `lag` and
+            `bins` then also take durations such as ``"6h"``.
+        geographic : bool, optional
+            Use great-circle distance in km, with `coords` as (lon, lat). Inferred from the names,
+            CF units or a geographic CRS.
+        bins : int or array_like, default 15
+            A number of equal classes up to `maxlag`, or their edges.
+        maxlag : float, optional
+            Defaults to a third of the bounding box's diagonal.
+        lag, nlags, lag_tolerance : float, int and float, optional
+            The other way to give classes: centred on 0, `lag`, ..., ``nlags * lag``, each
+            ± ``lag / 2``. With any other tolerance, classes are closed at both ends, may overlap or
+            leave gaps, and a pair counts in each one that it fits.
+        azimuth, dip : float or list of float, optional
+            Degrees clockwise from north (+y), and upward from horizontal. Two lists are taken in
+            pairs. Left out, the result is omnidirectional.
+        angle_tolerance : float, default 22.5
+            The half-angle of the cone round each direction, inclusive.
+        bandwidth : float, optional
+            The largest distance from the direction's axis, inclusive.
+        estimator : str, default "matheron"
+            Or "pseudo", "cressie", "median", "dowd", "genton", "madogram", "rodogram",
+            "general_relative", "pairwise_relative", "covariance" or "correlogram".
+        cross : bool, default False
+            With a list of values, compute every ordered pair of variables.
+        standardize : bool, default False
+            Divide by the population variance, or by the product of two standard deviations.
+        by : name or list of names, optional
+            One variogram for each group, on shared classes. In xarray, every dimension that is not
+            spatial does this by itself.
+        within : name or list of names, optional
+            Pair only samples of one group, and pool the groups.
+        method : {"auto", "pairs", "grid", "binned"}, default "auto"
+            "auto" takes the grid engine for xarray objects on even grids, and visits the pairs
+            otherwise. "grid" also takes samples that lie on a lattice. All are exact but "binned",
+            which sums the samples into fine cells and is for point sets with too many pairs to
+            visit; ``attrs["distance_error"]`` then bounds the error of each separation.
+        stderr : bool, default False
+            Add ``gamma_se``, from a jackknife that leaves out each of about 25 spatial blocks in turn.
+        sample : int, optional
+            For "genton" only, which holds at most 20 million pairs: draw this many at random.
+        seed : int or numpy.random.Generator, optional
+            Makes that draw repeatable.
+
+        Returns
+        -------
+        DataFrame or Dataset
+            Indexed by the groups, ``variable`` (or ``tail`` and ``head``), ``direction`` and
+            ``lag``, where they apply. Columns: ``gamma`` (or ``covariance``, ``correlation``),
+            ``pairs``, mean ``distance``, ``lag_min`` and ``lag_max``; ``azimuth`` and ``dip`` when
+            directional; ``tail_mean`` and ``head_mean`` for the estimators that use them; and
+            ``variance``, ``geographic``, ``ndim`` and flags such as ``is_standardized`` where a fit
+            needs them. An empty class has 0 pairs and NaN. A chunked xarray object gives a lazy
+            Dataset; a dask DataFrame is computed and gives pandas.
+
+        Examples
+        --------
+        >>> import xvario
+        >>> xvario.datasets.coalash().vario.empirical("coalash", bins=3, maxlag=3).round(3)
+             gamma  pairs  distance  lag_min  lag_max
+        lag
+        0.5  1.149    369     1.000      0.0      1.0
+        1.5  1.218    681     1.699      1.0      2.0
+        2.5  1.324   1237     2.561      2.0      3.0
+        """
+        selection = select(self._data, value, coords, geographic, by, within)
+        options = EmpiricalOptions(
+            bins=bins,
+            maxlag=maxlag,
+            lag=lag,
+            nlags=nlags,
+            lag_tolerance=lag_tolerance,
+            azimuth=azimuth,
+            dip=dip,
+            angle_tolerance=angle_tolerance,
+            bandwidth=bandwidth,
+            estimator=estimator,
+            cross=cross,
+            standardize=standardize,
+            method=method,
+            stderr=stderr,
+            sample=sample,
+            seed=seed,
+        )
+        return Variogram.of(selection, options).table()
+
+    def map(
+        self,
+        value: Names = None,
+        maxlag: float | None = None,
+        step: ArrayLike | None = None,
+        *,
+        coords: Names = None,
+        geographic: bool | None = None,
+        estimator: str = "matheron",
+        cross: bool = False,
+        standardize: bool = False,
+        by: Names = None,
+        within: Names = None,
+        method: str = "auto",
+        sample: int | None = None,
+        seed: Any = None,
+    ) -> Table:
+        """The variogram map: the estimate for each cell of lag vectors.
+
+        A pair counts in the cell of its lag vector and, reversed, in the opposite cell. A vector on
+        the border of two cells goes to the one nearer the centre.
+
+        Parameters
+        ----------
+        value : name or list of names, optional
+            As in `empirical`.
+        maxlag : float, optional
+            How far the cell centres reach along each axis. Defaults to a third of the bounding box's
+            diagonal. On the sphere, lags are km east and north at the pair's midpoint.
+        step : float or list of float, optional
+            The cell size, or one for each coordinate. Defaults to a flat raster's own cells, and
+            otherwise to ``maxlag / 10``.
+        coords, geographic, estimator, cross, standardize, by, within, method, sample, seed
+            As in `empirical`.
+
+        Returns
+        -------
+        DataFrame or Dataset
+            ``gamma``, ``pairs`` and ``distance`` over ``lag_y`` and ``lag_x``, and ``lag_z`` in 3-D.
+
+        Examples
+        --------
+        >>> import xvario
+        >>> table = xvario.datasets.coalash().vario.map("coalash", maxlag=1, step=1)
+        >>> table["gamma"].unstack().round(2)
+        lag_x  -1.0   0.0   1.0
+        lag_y
+        -1.0   1.12  1.2  1.41
+         0.0   1.10  NaN  1.10
+         1.0   1.41  1.2  1.12
+        """
+        selection = select(self._data, value, coords, geographic, by, within)
+        measure = Measure(selection.values, selection.listed, estimator, cross, standardize)
+        return variogram_map(selection, measure, maxlag, step, method, sample, seed)
+
+    def along(
+        self,
+        value: Names = None,
+        *,
+        vector: ArrayLike,
+        nlags: int,
+        coords: Names = None,
+        geographic: bool | None = None,
+        estimator: str = "matheron",
+        cross: bool = False,
+        standardize: bool = False,
+        by: Names = None,
+        within: Names = None,
+    ) -> Table:
+        """The variogram of a grid along exact steps, as GSLIB's gam computes it.
+
+        Takes a raster, or samples that lie on a lattice. Steps wrap round a global raster.
+
+        Parameters
+        ----------
+        value : name or list of names, optional
+            As in `empirical`.
+        vector : tuple of int, or list of tuples
+            A step in cells, from tail to head: ``(1, 0)`` east, ``(0, 1)`` north, ``(2, -1)``,
+            ``(0, 0, 1)`` up. It follows the coordinates, whatever the order of the array.
+        nlags : int
+            The multiples 1 to `nlags` of each step are computed.
+        coords, geographic, estimator, cross, standardize, by, within
+            As in `empirical`. With ``cross=True``, every variable is the tail and the head of every other.
+
+        Returns
+        -------
+        DataFrame or Dataset
+            As from `empirical`, always with ``tail_mean`` and ``head_mean``. ``lag`` is the multiple,
+            and ``distance`` its length.
+
+        Examples
+        --------
+        >>> import xvario
+        >>> table = xvario.datasets.coalash().vario.along("coalash", vector=(0, 1), nlags=2)
+        >>> table[["gamma", "pairs", "distance"]].round(3)
+                       gamma  pairs  distance
+        direction lag
+        0.0       1    1.200    186       1.0
+                  2    1.265    171       2.0
+        """
+        selection = select(self._data, value, coords, geographic, by, within)
+        measure = Measure(selection.values, selection.listed, estimator, cross, standardize, with_means=True)
+        return along(selection, measure, vector, nlags)
+
+    def cloud(
+        self,
+        value: Names = None,
+        maxlag: float | None = None,
+        *,
+        coords: Names = None,
+        geographic: bool | None = None,
+        azimuth: ArrayLike | None = None,
+        dip: ArrayLike | None = None,
+        angle_tolerance: float | None = None,
+        bandwidth: float | None = None,
+        by: Names = None,
+        within: Names = None,
+        sample: int | None = None,
+        seed: Any = None,
+    ) -> Table:
+        """The variogram cloud: half the squared difference of each pair. It can be fitted and plotted.
+
+        Parameters
+        ----------
+        value, maxlag, coords, geographic, azimuth, dip, angle_tolerance, bandwidth, by, within
+            As in `empirical`.
+        sample : int, optional
+            Draw this many of each group's pairs, uniformly and without replacement. A cloud of over
+            20 million pairs is refused.
+        seed : int or numpy.random.Generator, optional
+            Makes that draw repeatable.
+
+        Returns
+        -------
+        DataFrame or Dataset
+            One row a pair: ``tail`` and ``head`` (the samples' labels), ``distance``, ``azimuth`` of
+            the head as seen from the tail, ``dip`` in 3-D, and ``gamma``. Groups, ``variable`` and
+            ``direction`` come first where they apply. With no direction, azimuths are below 180.
+
+        Examples
+        --------
+        >>> import xvario
+        >>> xvario.datasets.coalash().vario.cloud("coalash", maxlag=1).head(2).round(3)
+              tail  head  distance  azimuth  gamma
+        pair
+        0        0     1       1.0      0.0  0.042
+        1        0     7       1.0     90.0  0.135
+        """
+        cones = {"azimuth": azimuth, "dip": dip, "angle_tolerance": angle_tolerance, "bandwidth": bandwidth}
+        return cloud(select(self._data, value, coords, geographic, by, within), maxlag, cones, sample, seed)
+
+    def detrend(
+        self,
+        value: Names = None,
+        degree: int = 1,
+        covariates: Names = None,
+        *,
+        coords: Names = None,
+        geographic: bool | None = None,
+        by: Names = None,
+        within: Names = None,
+    ) -> Any:
+        """Replace values by their residuals from a least-squares trend.
+
+        Parameters
+        ----------
+        value : name or list of names, optional
+            As in `empirical`.
+        degree : int, default 1
+            The total degree of a full polynomial in the coordinates; 0 is a constant.
+        covariates : name or list of names, optional
+            Further terms. Numbers get a slope. Text, categories and booleans are classes, each with
+            a mean of its own.
+        coords, geographic, by
+            As in `empirical`. Each group gets its own trend, as does each slice of a cube.
+        within : name or list of names, optional
+            Dimensions to pool, for one surface through all their slices.
+
+        Returns
+        -------
+        DataFrame, Dataset or DataArray
+            A copy of the object. A sample that lacks a coordinate or a covariate has no residual,
+            and gets NaN, as does a group with too few samples.
+
+        Examples
+        --------
+        >>> import xvario
+        >>> residuals = xvario.datasets.coalash().vario.detrend("coalash")
+        >>> round(float(residuals["coalash"].std()), 3)
+        1.12
+        """
+        selection = select(self._data, value, coords, geographic, by, within)
+        return detrend(selection, read_drift(selection, degree, covariates))

@@ -1,0 +1,1 @@
+"""Parts of the data, as tasks and engines take them."""

@@ -1,0 +1,45 @@
+"""Groups as the dimensions of a Dataset."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from xvario.data.labels.labels import ColumnValues, Labels, Levels, check_names
+
+
+@dataclass(frozen=True)
+class DatasetLabels(Labels):
+    sizes: dict[Hashable, int]
+    coords: xr.Coordinates
+
+    @property
+    def count(self) -> int:
+        return int(np.prod(list(self.sizes.values())))
+
+    def groups(self) -> pd.DataFrame:
+        codes = np.indices(tuple(self.sizes.values())).reshape(len(self.sizes), self.count)
+        indexes = self.coords.indexes
+        labels = {
+            dim: indexes[dim].to_flat_index()[each] if dim in indexes else each
+            for dim, each in zip(self.sizes, codes, strict=True)
+        }
+        return pd.DataFrame(labels, index=range(self.count))
+
+    def table(self, levels: Levels, columns: ColumnValues, attrs: dict[str, Any]) -> xr.Dataset:
+        check_names(self.sizes, [*levels, *columns])
+        inner = tuple(map(len, levels.values()))
+        dims, shape = (*self.sizes, *levels), (*self.sizes.values(), *inner)
+        variables = {name: (dims, _filled(each, (self.count, *inner)).reshape(shape)) for name, each in columns.items()}
+        carried = self.coords.to_dataset().drop_vars([*levels, *columns], errors="ignore")
+        return xr.Dataset(variables, carried.coords, attrs).assign_coords(levels)
+
+    def listing(self, frame: pd.DataFrame) -> xr.Dataset:
+        return frame.to_xarray().assign_attrs(frame.attrs)
+
+
+def _filled(column: Any, shape: tuple[int, ...]) -> Any:
+    return column if np.shape(column) == shape else np.broadcast_to(column, shape).copy()

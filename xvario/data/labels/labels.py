@@ -1,0 +1,43 @@
+"""The groups of a result."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+Levels = Mapping[str, Any]
+ColumnValues = Mapping[str, Any]
+
+MAP_LEVELS = ("lag_x", "lag_y", "lag_z")
+
+
+class Labels(ABC):
+    """The groups of a result, and the kind of object that it is returned as."""
+
+    @property
+    @abstractmethod
+    def count(self) -> int:
+        """The number of groups; 1 if there is no grouping."""
+
+    @abstractmethod
+    def groups(self) -> pd.DataFrame:
+        """The labels, with one row a group and one column a key."""
+
+    def where(self, group: int) -> str:
+        """Words such as `` where site is A`` that point to a group in a message."""
+        labels = self.groups().iloc[[group]]
+        return " and".join(f" where {key} is {label.iloc[0]}" for key, label in labels.items())
+
+    @abstractmethod
+    def table(self, levels: Levels, columns: ColumnValues, attrs: dict[str, Any]) -> Any:
+        """A result whose columns have the shape (group, *levels), or broadcast to it."""
+
+    @abstractmethod
+    def listing(self, frame: pd.DataFrame) -> Any:
+        """A result that is a plain list of rows."""
+
+
+def check_names(keys: Any, reserved: list[str]) -> None:
+    if clash := [key for key in keys if key in reserved]:
+        raise ValueError(f"The group {clash[0]!r} has the name of a part of the result. Rename it first.")

@@ -1,0 +1,1 @@
+"""Work on blocks as dask graphs, and which blocks are within reach of one another."""

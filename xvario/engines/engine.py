@@ -1,0 +1,31 @@
+"""What the point engine and the grid engine both do."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple, Protocol, TypeVar
+
+import numpy as np
+
+from xvario.engines.summand import Summand
+from xvario.lags.binning import Binning
+
+Result = TypeVar("Result")
+
+
+class Differences(NamedTuple):
+    """Head minus tail for a batch of pairs. For one variable `backward` is None, being `-forward`."""
+
+    slot: np.ndarray
+    forward: np.ndarray
+    backward: np.ndarray | None
+
+
+class Engine(Protocol):
+    """A way to visit pairs. A group's values have one variable along the first axis, or a tail and a head."""
+
+    binning: Binning
+
+    def sums(self, summand: Summand, values: np.ndarray) -> np.ndarray:
+        """The (group, slot, column) sums of several groups' values, stacked, that lie at the same places."""
+
+    def differences(self, work: Callable[[Iterator[Differences]], Result], values: np.ndarray) -> Iterator[Result]:
+        """Split the pairs into tasks, and apply `work` to the batches of each."""

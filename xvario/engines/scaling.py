@@ -1,0 +1,28 @@
+"""Values made safe to sum."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from xvario.engines.moments import Moments
+from xvario.estimators import ESTIMATORS
+
+
+class Scaling(NamedTuple):
+    """What is done to (group, variable, ...) values before they are summed, to keep their digits."""
+
+    unit: np.ndarray  # (group, 1)
+    centres: np.ndarray  # (group, variable), in that unit
+
+    @classmethod
+    def of(cls, name: str, found: list[list[Moments]]) -> "Scaling":
+        unit = np.array([[(group[0] + group[-1]).safe_unit] for group in found])
+        return cls(
+            unit, np.array([[each.centre * ESTIMATORS[name].centred for each in group] for group in found]) / unit
+        )
+
+    def applied(self, values: np.ndarray) -> np.ndarray:
+        if (self.unit == 1).all() and not self.centres.any():
+            return values
+        spread_out = (..., *[None] * (values.ndim - 2))
+        return values / self.unit[spread_out] - self.centres[spread_out]

@@ -1,0 +1,83 @@
+"""What one pair adds to its slot, and how slots become the sums of a result."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from xvario.engines.pair_sums import PairSums
+from xvario.estimators import ESTIMATORS, TERMS, Estimator, Pair
+from xvario.lags.binning import Binning
+
+
+@dataclass(frozen=True)
+class Summand:
+    """The numbers that one pair adds to its slot. Slots from threads or blocks simply add.
+
+    ``symmetric``: 1, distance, terms. Reversing the pair changes nothing.
+    ``oriented``: 1 if either orientation counts; then (1, distance, terms) as stored; then reversed.
+    ``folded``: as oriented, with the two orientations added, for results that always take both.
+    """
+
+    name: str
+    terms: tuple[str, ...]
+    cross: bool
+    layout: Literal["symmetric", "folded", "oriented"]
+
+    @classmethod
+    def of(cls, name: str, cross: bool, binning: Binning, means: bool = False) -> "Summand":
+        """With `means`, the tails and the heads are summed too, whether or not the estimator needs them."""
+        estimator = ESTIMATORS[name]
+        terms = tuple(dict.fromkeys([*estimator.terms, *["tail", "head"] * means]))
+        if not (means or estimator.tells_ends_apart(cross)):
+            return cls(name, terms, cross, "symmetric")
+        return cls(name, terms, cross, "oriented" if binning.oriented else "folded")
+
+    @property
+    def estimator(self) -> Estimator:
+        return ESTIMATORS[self.name]
+
+    @property
+    def width(self) -> int:
+        one_way = 2 + len(self.terms)
+        return {"symmetric": one_way, "folded": 1 + one_way, "oriented": 1 + 2 * one_way}[self.layout]
+
+    def columns(self, pair: Pair, distance: Any, gaps: bool) -> list[Any]:
+        """What the pair adds. `gaps` says whether its values may be NaN."""
+        forward = self._one_way(pair, distance, gaps)
+        if self.layout == "symmetric":
+            return forward
+        backward = self._one_way(pair.reversed(), distance, gaps)
+        either = np.maximum(forward[0], backward[0])
+        if self.layout == "oriented":
+            return [either, *forward, *backward]
+        return [either, *(one + other for one, other in zip(forward, backward, strict=True))]
+
+    def _one_way(self, pair: Pair, distance: Any, gaps: bool) -> list[Any]:
+        columns = [1.0, distance, *(TERMS[term](pair) for term in self.terms)]
+        conditions = [~np.isnan(pair.difference)] if gaps else []
+        if self.estimator.counts is not None:
+            conditions.append(self.estimator.counts(pair))
+        for condition in conditions:
+            columns = [np.where(condition, column, 0.0) for column in columns]
+        return columns
+
+    def unfold(self, slots: np.ndarray, binning: Binning) -> PairSums:
+        """The (group, row) sums, from an array of (group, slot, column)."""
+        links = binning.links
+        linked = np.moveaxis(slots[..., : self.width], 2, 0)[..., links.slot]
+        pairs = linked[0]
+        if self.layout == "symmetric":
+            sums = linked
+        elif self.layout == "folded":
+            sums = linked[1:] / 2
+        else:
+            forward, backward = np.split(linked[1:], 2)
+            both = links.forward & links.backward
+            sums = np.where(both, (forward + backward) / 2, np.where(links.forward, forward, backward))
+            pairs = np.where(both, pairs, sums[0])
+        rows, shape = (binning.rows * np.arange(len(slots))[:, None] + links.row).ravel(), (len(slots), binning.rows)
+        pairs, weight, *totals = (
+            np.bincount(rows, each.ravel(), np.prod(shape)).reshape(shape) for each in (pairs, *sums)
+        )
+        return PairSums(pairs.astype(np.int64), weight, dict(zip(("distance", *self.terms), totals, strict=True)))

@@ -1,0 +1,131 @@
+"""The fit of a variogram that carries its samples."""
+
+import functools
+from contextlib import nullcontext
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from xvario.data.drift import Drift
+from xvario.engines.blas import one_blas_thread
+from xvario.engines.parallel import tracked
+from xvario.estimators import estimator_named
+from xvario.fitting import default
+from xvario.fitting.columns import Columns, concatenated, rows_of
+from xvario.fitting.curves import Curves, read_curves
+from xvario.fitting.fit_options import FitOptions
+from xvario.fitting.from_table import fitted_by_least_squares, joined_levels
+from xvario.fitting.maximum_likelihood import fit_by_likelihood
+from xvario.fitting.sandwich.class_errors import ClassErrors
+from xvario.fitting.sandwich.many_pairs import point_layout
+from xvario.fitting.sandwich.pair_layout import MOST_EXACT, PairLayout
+from xvario.fitting.sandwich.stationary_pairs import StationaryPairs, raster_layout
+from xvario.fitting.subset import Subset
+from xvario.fitting.validator import Validator, unscored
+from xvario.lags.geometry import Geometry
+from xvario.lags.polar import Polar
+from xvario.lags.sphere import Sphere
+from xvario.tables.result import Result, read_result
+
+# Columns that are added to the variogram for the length of the fit.
+SUBSET_COLUMN, COVERAGE_COLUMN, WEIGHT_COLUMN = "series of samples", "coverage of the raster", "relative error"
+
+
+@dataclass(frozen=True, eq=False)
+class SampleFit:
+    """Fits the table, or a chunk of its groups."""
+
+    geometry: Geometry
+    drift: Drift
+    choices: FitOptions
+    binning: Polar
+    estimator: str
+    is_default: bool
+    raster_axes: list[np.ndarray] | None = None
+
+    def __call__(self, data: pd.DataFrame | xr.Dataset, partial: bool = False) -> pd.DataFrame | xr.Dataset:
+        choices, is_likelihood = self.choices, self.choices.method in ("ml", "reml")
+        result = read_result(data, "variogram", joined_levels(data, "variogram", choices))
+        curves = read_curves(result, choices.weights, choices.at, bool(choices.anisotropy) and not is_likelihood)
+        series = [each if isinstance(each, Subset) else None for each in _by_group(result, SUBSET_COLUMN)]
+        tries_reml = self.is_default and self.raster_axes is None
+        # Likelihoods and scores factorise many matrices, which only a named likelihood makes large.
+        is_large = is_likelihood and any(each.count > MOST_EXACT for each in series if each)
+        with one_blas_thread() if choices.needs_the_samples and not is_large else nullcontext():
+            if is_likelihood:
+                fits = fit_by_likelihood(self.geometry, self.drift.terms, series, curves, choices)
+            else:
+                fits = self._by_least_squares(result, series, curves, may_all_fail=partial or tries_reml)
+            if tries_reml:
+                fits = self._improved(fits, series, curves)
+                _refuse_if_all_failed(fits, partial)
+            elif choices.criterion == "cv":
+                fits = self._scored(fits, series, bool(result.attrs["standardized"]) or result.measure == "correlation")
+        return choices.ranked(fits, result, self.drift, by=list(map(default.standing, fits)) if tries_reml else None)
+
+    def _by_least_squares(
+        self, result: Result, series: list[Subset | None], curves: Curves, may_all_fail: bool
+    ) -> list[Columns]:
+        layout_of = functools.partial(self._layout, series, _by_group(result, COVERAGE_COLUMN))
+        # The model implies the errors of a semivariance, but not those of another measure.
+        estimator = estimator_named(self.estimator)
+        errors = ClassErrors(layout_of, self.binning.shape, estimator.efficiency) if estimator.is_variogram else None
+        fits = fitted_by_least_squares(result, curves, self.choices, errors, may_all_fail)
+        if not self.is_default or self.raster_axes is None or isinstance(self.geometry, Sphere):
+            return fits
+        choices = replace(self.choices, model=default.SMOOTH_AND_ROUGH.name)
+        (nested,) = fitted_by_least_squares(result, curves, choices, errors, may_all_fail=True)
+        return default.nested_where_better(fits, nested, curves)
+
+    @functools.cached_property
+    def _raster_layout(self) -> StationaryPairs:
+        assert self.raster_axes is not None
+        return raster_layout(self.geometry, self.raster_axes, self.binning)
+
+    def _layout(self, series: list[Subset | None], coverage: np.ndarray, group: int) -> PairLayout | None:
+        if self.raster_axes is not None:
+            return self._raster_layout.covering(coverage[group])
+        samples = series[group]
+        return None if samples is None else point_layout(self.geometry, samples, self.binning)
+
+    def _improved(self, fits: list[Columns], series: list[Subset | None], curves: Curves) -> list[Columns]:
+        templates = self.choices.templates(self.geometry.ndim, isinstance(self.geometry, Sphere), 0)
+        by_group = []
+        for group, samples in enumerate(tracked(iter(series), len(series), "fitting")):
+            rows = [rows_of(fit, slice(group, group + 1)) for fit in fits]
+            if samples is not None:
+                own = curves[group : group + 1]
+                rows = default.best_of_each_family(self.geometry, self.drift.terms, samples, own, templates, rows)
+            by_group.append(rows)
+        columns = default.all_columns(templates)
+        return [
+            concatenated([columns, rows_of(fit, slice(0)), *rows]) for fit, *rows in zip(fits, *by_group, strict=True)
+        ]
+
+    def _scored(self, fits: list[Columns], series: list[Subset | None], standardized: bool) -> list[Columns]:
+        by_group = []
+        for group, samples in enumerate(tracked(iter(series), len(series), "scoring")):
+            score = (
+                unscored
+                if samples is None
+                else Validator(self.geometry, samples, self.drift.terms, standardized).scored
+            )
+            by_group.append([score(rows_of(fit, slice(group, group + 1))) for fit in fits])
+        return [concatenated(rows) for rows in zip(*by_group, strict=True)]
+
+
+def _by_group(result: Result, name: str) -> np.ndarray:
+    values = np.empty(result.labels.count, object)
+    if name in result.rows:
+        values[result.group] = result.rows[name].to_numpy()
+    return values
+
+
+def _refuse_if_all_failed(fits: list[Columns], partial: bool) -> None:
+    if not partial and all(np.isnan(fit["nugget"]).all() for fit in fits):
+        raise ValueError(
+            f"Cannot fit a model: {fits[0]['warning'][0]}. A variogram needs a value that varies, at some dozens of "
+            "places. Check value=, coords= and by=."
+        )

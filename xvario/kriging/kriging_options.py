@@ -1,0 +1,30 @@
+"""The keywords of `krige` and `cross_validate`."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+import xarray as xr
+
+from xvario import checks
+from xvario.models.model import Model
+
+
+@dataclass(frozen=True)
+class KrigingOptions:
+    model: Model | pd.DataFrame | xr.Dataset
+    neighbors: int | None = None
+    mean: float | None = None
+    degree: int | None = None
+    covariates: object = None
+
+    def __post_init__(self) -> None:
+        if self.neighbors is not None:
+            checks.count("neighbors", self.neighbors)
+        if self.mean is not None and (self.degree or checks.as_list(self.covariates)):
+            raise ValueError(
+                "mean= is a known constant, while degree= and covariates= estimate a drift. Give only one."
+            )
+
+    @property
+    def names_the_mean(self) -> bool:
+        return not (self.mean is None and self.degree is None and self.covariates is None)

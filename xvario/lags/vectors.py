@@ -1,0 +1,24 @@
+"""Vectors with one array for each axis. The formulas serve both numpy and the traced kernels."""
+
+import functools
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+Position = Sequence[Any]
+
+
+def squared_length(vector: Position) -> Any:
+    return functools.reduce(np.add, [component * component for component in vector])
+
+
+def difference(tail: Position, head: Position) -> list[Any]:
+    return [end - start for start, end in zip(tail, head, strict=True)]
+
+
+def frame(azimuth: Any, dip: Any) -> list[list[Any]]:
+    """Three unit vectors (east, north, up): along a direction, level and to its left, and above it."""
+    east, north = np.sin(np.radians(azimuth)), np.cos(np.radians(azimuth))
+    level, up = np.cos(np.radians(dip)), np.sin(np.radians(dip))
+    return [[east * level, north * level, up], [-north, east, 0 * up], [-east * up, -north * up, level]]

@@ -1,0 +1,45 @@
+"""Pictures of how the values are distributed."""
+
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from scipy import special
+
+from xvario import checks
+from xvario.plotting import style
+from xvario.plotting.locations import MOST_DOTS
+from xvario.transforms.describe import present_values
+
+
+def plot_histogram(data: Any, value: Any, bins: Any, ax: Axes | None) -> Axes:
+    (title, values), ax = _distribution(data, value), style.axes(ax)
+    bins = int(np.clip(2 * values.size ** (1 / 3), 5, 100)) if bins is None else checks.short("bins=", bins)
+    if isinstance(bins, Integral):
+        checks.count("bins", bins, most=MOST_DOTS)
+    ax.hist(values, bins, color=style.COLOURS[0], edgecolor="white", linewidth=0.5)
+    ax.axvline(values.mean(), color=style.COLOURS[1], label=f"mean {values.mean():.4g}")
+    ax.axvline(np.median(values), color="0.15", linestyle="--", label=f"median {np.median(values):.4g}")
+    ax.set(xlabel=title, ylabel="samples")
+    ax.legend(frameon=False)
+    return ax
+
+
+def plot_probability(data: Any, value: Any, ax: Axes | None) -> Axes:
+    (title, values), ax = _distribution(data, value), style.axes(ax)
+    scores = special.ndtri((np.arange(values.size) + 0.625) / (values.size + 0.25))  # Blom's positions
+    ax.plot(scores, np.sort(values), ".", color=style.COLOURS[0], rasterized=values.size > MOST_DOTS)
+    ends = scores[[0, -1]]
+    ax.plot(ends, values.mean() + values.std(ddof=1) * ends, color="0.15", label="normal, same mean and deviation")
+    ax.set(xlabel="standard normal quantile", ylabel=title)
+    ax.legend(frameon=False)
+    return ax
+
+
+def _distribution(data: Any, value: Any) -> tuple[str, np.ndarray]:
+    source, found = present_values(data, value)
+    (name, values), *others = found.items()
+    if others or values.size < 2:
+        raise ValueError(f"This plot takes one value= with two samples or more. There are {checks.listing(found)}.")
+    return style.with_units(str(name), source.units(name)), values

@@ -1,0 +1,1 @@
+"""From values to other values, or to their summary."""
