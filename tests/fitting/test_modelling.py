@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from helpers.structures import structure
 from scipy import stats
 
 import xvario
 from xvario.fitting import maximum_likelihood
 from xvario.fitting.whitener import NEIGHBOURS, conditioning_sets
-from xvario.models import structure
 from xvario.models.model import FAMILIES
 
 pytestmark = pytest.mark.filterwarnings("ignore::xvario.FitWarning")

@@ -1,8 +1,8 @@
 """What all the accessor's methods share."""
 
-from typing import Any
+from xvario.aliases import Data
 
 
 class Accessor:
-    def __init__(self, data: Any) -> None:
+    def __init__(self, data: Data) -> None:
         self._data = data

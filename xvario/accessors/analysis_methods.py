@@ -1,30 +1,27 @@
 """Methods that summarise samples, test their structure, follow them through time, and krige them."""
 
 from collections.abc import Hashable
-from typing import Any
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
 from xvario.accessors.accessor import Accessor
-from xvario.aliases import Names, Table
-from xvario.data.selection import select, source_of
-from xvario.data.sources.roles import role_of
+from xvario.aliases import Data, Length, Names, Seed, Table
+from xvario.data.selection import select
+from xvario.empirical.empirical_options import LAG_KEYWORDS, EmpiricalOptions
 from xvario.empirical.envelope import Envelope
+from xvario.empirical.measure import Measure
 from xvario.empirical.spacetime import spacetime
-from xvario.empirical.variogram import EmpiricalOptions, Variogram
+from xvario.empirical.variogram import empirical
 from xvario.kriging.krige import cross_validate, krige
 from xvario.kriging.kriging_options import KrigingOptions
-from xvario.tables.kinds import kind_of
+from xvario.models.model import Model
 from xvario.transforms.describe import describe
 
-_CLASS_KEYWORDS = ("bins", "maxlag", "lag", "nlags", "lag_tolerance")
-_CONE_KEYWORDS = ("azimuth", "dip", "angle_tolerance", "bandwidth")
-
-
-def _lag_keywords(call: str, keywords: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
-    if unknown := [name for name in keywords if name not in (*_CLASS_KEYWORDS, *_CONE_KEYWORDS)]:
-        raise TypeError(f"{call}() got an unexpected keyword argument {unknown[0]!r}.")
-    return {name: keywords.get(name) for name in _CLASS_KEYWORDS}, {name: keywords.get(name) for name in _CONE_KEYWORDS}
+if TYPE_CHECKING:
+    from xvario.plotting.fit_explorer import FitExplorer
+    from xvario.plotting.grid_explorer import GridExplorer
 
 
 class AnalysisMethods(Accessor):
@@ -58,7 +55,7 @@ class AnalysisMethods(Accessor):
         self,
         value: Names = None,
         permutations: int = 199,
-        seed: Any = None,
+        seed: Seed = None,
         *,
         coords: Names = None,
         geographic: bool | None = None,
@@ -95,12 +92,13 @@ class AnalysisMethods(Accessor):
         >>> bool(first["gamma"] < first["lower"])
         True
         """
-        selection = select(self._data, value, coords, geographic, by, within)
-        classes, cones = _lag_keywords("envelope", lags)
-        options = EmpiricalOptions(
-            estimator=estimator, cross=cross, standardize=standardize, method=method, **classes, **cones
+        measure = Measure(
+            estimator=estimator, cross=cross, standardize=standardize, envelope=Envelope(permutations, seed)
         )
-        return Variogram.of(selection, options, Envelope(permutations, seed)).table()
+        options = replace(
+            EmpiricalOptions.from_keywords("envelope", lags, LAG_KEYWORDS), measure=measure, method=method
+        )
+        return empirical(select(self._data, value, coords=coords, geographic=geographic, by=by, within=within), options)
 
     def spacetime(
         self,
@@ -108,7 +106,7 @@ class AnalysisMethods(Accessor):
         *,
         time: Hashable,
         time_lags: ArrayLike,
-        time_tolerance: Any = None,
+        time_tolerance: Length | None = None,
         coords: Names = None,
         geographic: bool | None = None,
         estimator: str = "matheron",
@@ -149,14 +147,17 @@ class AnalysisMethods(Accessor):
         1.0      0.0   50.0      2
                  1.0   50.5      2
         """
-        selection = select(self._data, value, coords, geographic, within=source_of(self._data).checked("time", time))
-        return spacetime(self._data, selection, time_lags, time_tolerance, *_lag_keywords("spacetime", lags), estimator)
+        options = replace(
+            EmpiricalOptions.from_keywords("spacetime", lags, LAG_KEYWORDS), measure=Measure(estimator=estimator)
+        )
+        selection = select(self._data, value, coords=coords, geographic=geographic, time=time)
+        return spacetime(selection, options, time_lags, time_tolerance)
 
     def krige(
         self,
         value: Hashable | None,
-        model: Any,
-        at: Any,
+        model: Model | Table,
+        at: Data,
         neighbors: int | None = None,
         mean: float | None = None,
         *,
@@ -206,13 +207,13 @@ class AnalysisMethods(Accessor):
            estimate  variance
         0       1.5       1.5
         """
-        options = KrigingOptions(model, neighbors, mean, degree, covariates)
-        return krige(select(self._data, value, coords, geographic), options, at)
+        options = KrigingOptions(model=model, neighbors=neighbors, mean=mean, degree=degree, covariates=covariates)
+        return krige(select(self._data, value, coords=coords, geographic=geographic), options, at)
 
     def cross_validate(
         self,
         value: Hashable | None,
-        model: Any,
+        model: Model | Table,
         neighbors: int | None = None,
         *,
         mean: float | None = None,
@@ -241,10 +242,10 @@ class AnalysisMethods(Accessor):
         >>> samples.vario.cross_validate("v", xvario.Linear(1))["residual"].round(6).tolist()
         [-4.0, 3.0, -2.0]
         """
-        options = KrigingOptions(model, neighbors, mean, degree, covariates)
-        return cross_validate(select(self._data, value, coords, geographic), options)
+        options = KrigingOptions(model=model, neighbors=neighbors, mean=mean, degree=degree, covariates=covariates)
+        return cross_validate(select(self._data, value, coords=coords, geographic=geographic), options)
 
-    def explore(self, value: Names = None, *, coords: Names = None) -> Any:
+    def explore(self, value: Names = None, *, coords: Names = None) -> "FitExplorer | GridExplorer":
         """Open the interactive view, in a desktop window or under ipympl.
 
         On a variogram it fits by eye. On a grid or lattice it shows `along` and the circle plot.
@@ -270,14 +271,6 @@ class AnalysisMethods(Accessor):
         >>> view.model.structures[0].range
         10.0
         """
-        from xvario.plotting.fit_explorer import FitExplorer
-        from xvario.plotting.grid_explorer import GridExplorer
+        from xvario.plotting.explore import explore
 
-        if (kind := kind_of(self._data)) in ("variogram", "cloud"):
-            return FitExplorer(self._data, kind)
-        if value is None:
-            source = source_of(self._data)
-            taken = source.checked("coords", coords)
-            offered = [name for name in source.value_candidates() if name not in taken and not role_of(source, name)]
-            value = source.own_values() or offered
-        return GridExplorer(select(self._data, value, coords, None))
+        return explore(self._data, value, coords)

@@ -100,7 +100,16 @@ class ModelMethods(Accessor):
                model  nugget   psill  range
         0  spherical  1.0955  0.5396   10.0
         """
-        choices = FitOptions(model, weights, fix, bounds, at, anisotropy, method, criterion)
+        choices = FitOptions(
+            model=model,
+            weights=weights,
+            fix=fix,
+            bounds=bounds,
+            at=at,
+            anisotropy=anisotropy,
+            method=method,
+            criterion=criterion,
+        )
         return fit(self._data, choices, value, degree, covariates, empirical)
 
     def model(self) -> Model:

@@ -1,21 +1,25 @@
 """Methods that draw, or open a window."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from numpy.typing import ArrayLike
 
 from xvario.accessors.accessor import Accessor
 from xvario.aliases import Names
 from xvario.data.selection import select
-from xvario.tables.kinds import kind_of
-from xvario.tables.result import read_result
+from xvario.lags.direction_options import DirectionOptions
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+    from xvario.plotting.model_curves import Models
+    from xvario.plotting.style import Panels
 
 
 class Plots(Accessor):
     """The pictures of an object, reached as ``obj.vario.plot``."""
 
-    def __call__(self, model: Any = None, ax: Any = None, *, value: Names = None) -> Any:
+    def __call__(self, model: "Models" = None, ax: "Panels | None" = None, *, value: Names = None) -> "Panels":
         """Draw what the table holds; or, on samples, their variogram with a fitted model.
 
         That is a variogram (with directions, an envelope or time lags), a cross matrix, a cloud, a map
@@ -42,25 +46,9 @@ class Plots(Accessor):
         >>> ash.vario.plot(model=ash.vario.fit(value="coalash")).get_ylabel()
         'semivariance of coalash'
         """
-        from xvario.plotting import estimates, fitted, lag_map, scatter
+        from xvario.plotting.plot import plot
 
-        kind = kind_of(self._data)
-        if kind is None and all(
-            name in getattr(self._data, "keys", tuple)() for name in ("observed", "estimate", "zscore")
-        ):
-            return scatter.plot_validation(self._data, ax)
-        if kind is None and model is not None:
-            return fitted.plot_fitted(self._data, model, value, ax)
-        if kind is None or kind == "fit":
-            raise TypeError(
-                "plot() draws a result, such as that of empirical(), or a fit over its samples, as in "
-                "samples.vario.plot(model=fit). For samples alone, use plot.locations() or plot.histogram()."
-            )
-        if value is not None:
-            raise TypeError("value= is for samples, but this is a result already. Select its rows with query or sel.")
-        return (lag_map.plot_map if kind == "map" else estimates.plot_variogram)(
-            read_result(self._data, kind), model, ax
-        )
+        return plot(self._data, model, ax, value)
 
     def circles(
         self, value: Names = None, tolerance: float = 0.05, *, coords: Names = None, ax: "Axes | None" = None
@@ -94,7 +82,7 @@ class Plots(Accessor):
         """
         from xvario.plotting.circles import plot_circles
 
-        return plot_circles(select(self._data, value, coords, None), tolerance, ax)
+        return plot_circles(select(self._data, value, coords=coords), tolerance, ax)
 
     def locations(
         self, value: Names = None, *, coords: Names = None, geographic: bool | None = None, ax: "Axes | None" = None
@@ -120,9 +108,11 @@ class Plots(Accessor):
         """
         from xvario.plotting.locations import plot_locations
 
-        return plot_locations(select(self._data, value, coords, geographic), ax)
+        return plot_locations(select(self._data, value, coords=coords, geographic=geographic), ax)
 
-    def histogram(self, value: Names = None, bins: Any = None, *, ax: "Axes | None" = None) -> "Axes":
+    def histogram(
+        self, value: Names = None, bins: int | ArrayLike | None = None, *, ax: "Axes | None" = None
+    ) -> "Axes":
         """Draw the histogram, with the mean and the median.
 
         Parameters
@@ -210,10 +200,10 @@ class Plots(Accessor):
         from xvario.plotting.scatter import plot_hscatter
 
         return plot_hscatter(
-            select(self._data, value, coords, geographic),
+            select(self._data, value, coords=coords, geographic=geographic),
             lag,
             lag_tolerance,
-            {"azimuth": azimuth, "dip": dip, "angle_tolerance": angle_tolerance, "bandwidth": bandwidth},
+            DirectionOptions(azimuth=azimuth, dip=dip, angle_tolerance=angle_tolerance, bandwidth=bandwidth),
             ax,
         )
 
@@ -225,8 +215,8 @@ class Plots(Accessor):
         *,
         coords: Names = None,
         geographic: bool | None = None,
-        ax: Any = None,
-    ) -> Any:
+        ax: "Panels | None" = None,
+    ) -> "Panels":
         """Draw the fitted trend surface, and beside it the residuals.
 
         Parameters
@@ -248,4 +238,4 @@ class Plots(Accessor):
         """
         from xvario.plotting.locations import plot_trend
 
-        return plot_trend(select(self._data, value, coords, geographic), degree, covariates, ax)
+        return plot_trend(select(self._data, value, coords=coords, geographic=geographic), degree, covariates, ax)

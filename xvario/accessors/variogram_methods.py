@@ -1,16 +1,20 @@
 """Methods that take samples."""
 
-from typing import Any
-
 from numpy.typing import ArrayLike
 
 from xvario.accessors.accessor import Accessor
-from xvario.aliases import Names, Table
+from xvario.aliases import Data, Names, Seed, Table
 from xvario.data.drift import read_drift
 from xvario.data.selection import select
+from xvario.empirical.along import along
 from xvario.empirical.cloud import cloud
+from xvario.empirical.empirical_options import EmpiricalOptions
 from xvario.empirical.measure import Measure
-from xvario.empirical.variogram import EmpiricalOptions, Variogram, along, variogram_map
+from xvario.empirical.sampling import Sampling
+from xvario.empirical.variogram import empirical
+from xvario.empirical.variogram_map import variogram_map
+from xvario.lags.direction_options import DirectionOptions
+from xvario.lags.lag_options import LagOptions
 from xvario.transforms.detrend import detrend
 
 
@@ -38,7 +42,7 @@ class VariogramMethods(Accessor):
         method: str = "auto",
         stderr: bool = False,
         sample: int | None = None,
-        seed: Any = None,
+        seed: Seed = None,
     ) -> Table:
         """The empirical variogram, from every pair of samples within reach.
 
@@ -119,26 +123,14 @@ class VariogramMethods(Accessor):
         1.5  1.218    681     1.699      1.0      2.0
         2.5  1.324   1237     2.561      2.0      3.0
         """
-        selection = select(self._data, value, coords, geographic, by, within)
         options = EmpiricalOptions(
-            bins=bins,
-            maxlag=maxlag,
-            lag=lag,
-            nlags=nlags,
-            lag_tolerance=lag_tolerance,
-            azimuth=azimuth,
-            dip=dip,
-            angle_tolerance=angle_tolerance,
-            bandwidth=bandwidth,
-            estimator=estimator,
-            cross=cross,
-            standardize=standardize,
+            measure=Measure(estimator=estimator, cross=cross, standardize=standardize, stderr=stderr),
+            lags=LagOptions(bins=bins, maxlag=maxlag, lag=lag, nlags=nlags, lag_tolerance=lag_tolerance),
+            directions=DirectionOptions(azimuth=azimuth, dip=dip, angle_tolerance=angle_tolerance, bandwidth=bandwidth),
+            sampling=Sampling(sample=sample, seed=seed),
             method=method,
-            stderr=stderr,
-            sample=sample,
-            seed=seed,
         )
-        return Variogram.of(selection, options).table()
+        return empirical(select(self._data, value, coords=coords, geographic=geographic, by=by, within=within), options)
 
     def map(
         self,
@@ -155,7 +147,7 @@ class VariogramMethods(Accessor):
         within: Names = None,
         method: str = "auto",
         sample: int | None = None,
-        seed: Any = None,
+        seed: Seed = None,
     ) -> Table:
         """The variogram map: the estimate for each cell of lag vectors.
 
@@ -191,9 +183,15 @@ class VariogramMethods(Accessor):
          0.0   1.10  NaN  1.10
          1.0   1.41  1.2  1.12
         """
-        selection = select(self._data, value, coords, geographic, by, within)
-        measure = Measure(selection.values, selection.listed, estimator, cross, standardize)
-        return variogram_map(selection, measure, maxlag, step, method, sample, seed)
+        options = EmpiricalOptions(
+            measure=Measure(estimator=estimator, cross=cross, standardize=standardize),
+            lags=LagOptions(maxlag=maxlag),
+            sampling=Sampling(sample=sample, seed=seed),
+            method=method,
+        )
+        return variogram_map(
+            select(self._data, value, coords=coords, geographic=geographic, by=by, within=within), options, step
+        )
 
     def along(
         self,
@@ -241,9 +239,13 @@ class VariogramMethods(Accessor):
         0.0       1    1.200    186       1.0
                   2    1.265    171       2.0
         """
-        selection = select(self._data, value, coords, geographic, by, within)
-        measure = Measure(selection.values, selection.listed, estimator, cross, standardize, with_means=True)
-        return along(selection, measure, vector, nlags)
+        measure = Measure(estimator=estimator, cross=cross, standardize=standardize)
+        return along(
+            select(self._data, value, coords=coords, geographic=geographic, by=by, within=within),
+            measure,
+            vector,
+            nlags,
+        )
 
     def cloud(
         self,
@@ -259,7 +261,7 @@ class VariogramMethods(Accessor):
         by: Names = None,
         within: Names = None,
         sample: int | None = None,
-        seed: Any = None,
+        seed: Seed = None,
     ) -> Table:
         """The variogram cloud: half the squared difference of each pair. It can be fitted and plotted.
 
@@ -289,8 +291,13 @@ class VariogramMethods(Accessor):
         0        0     1       1.0      0.0  0.042
         1        0     7       1.0     90.0  0.135
         """
-        cones = {"azimuth": azimuth, "dip": dip, "angle_tolerance": angle_tolerance, "bandwidth": bandwidth}
-        return cloud(select(self._data, value, coords, geographic, by, within), maxlag, cones, sample, seed)
+        directions = DirectionOptions(azimuth=azimuth, dip=dip, angle_tolerance=angle_tolerance, bandwidth=bandwidth)
+        return cloud(
+            select(self._data, value, coords=coords, geographic=geographic, by=by, within=within),
+            LagOptions(maxlag=maxlag),
+            directions,
+            Sampling(sample=sample, seed=seed),
+        )
 
     def detrend(
         self,
@@ -302,7 +309,7 @@ class VariogramMethods(Accessor):
         geographic: bool | None = None,
         by: Names = None,
         within: Names = None,
-    ) -> Any:
+    ) -> Data:
         """Replace values by their residuals from a least-squares trend.
 
         Parameters
@@ -332,5 +339,5 @@ class VariogramMethods(Accessor):
         >>> round(float(residuals["coalash"].std()), 3)
         1.12
         """
-        selection = select(self._data, value, coords, geographic, by, within)
+        selection = select(self._data, value, coords=coords, geographic=geographic, by=by, within=within)
         return detrend(selection, read_drift(selection, degree, covariates))

@@ -2,59 +2,96 @@
 
 import functools
 import math
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from xvario.data.blocks.partition_reader import PartitionReader
+from xvario import limits
+from xvario.aliases import Column
+from xvario.data.blocks.block_plan import BlockPlan, Cohort
+from xvario.data.blocks.partition_reader import PartitionReader, all_partitions
 from xvario.data.blocks.point_block import PointBlock
-from xvario.data.blocks.point_pairing import PointScene
-from xvario.data.blocks.survey import Survey, group_numbers
+from xvario.data.blocks.point_pairing import PointPairing
+from xvario.data.blocks.point_slices import Grids, Locate, Located, PointSlices
+from xvario.data.blocks.survey import GroupNumbers, Survey, group_numbers
+from xvario.data.field import Field, GroupMoments
 from xvario.data.selection import Selection
 from xvario.data.sources.frame_source import FrameSource
-from xvario.empirical.measure import Field, Measure
 from xvario.engines.chunked.partition import Partition
-from xvario.engines.chunked.passes import Job, Passes, Piece, scheduler_threads
-from xvario.engines.moments import Moments
+from xvario.engines.chunked.passes import Job, Piece
 from xvario.lags.binning import Binning
-from xvario.limits import pair_share, warn_if_long
 
 ROWS_PER_BLOCK = 1 << 19
 PAIRS_PER_TASK = 500_000_000
+ROWS_PER_STREAMED_TASK = 9_000_000
 
 
-class ChunkedFrame(Field):
+class PartitionedSamples(Field):
     def __init__(self, selection: Selection) -> None:
         self.selection, self._reader = selection, PartitionReader.of(selection)
         self._survey = Survey(selection, self._reader)
-        self.labels, self.rounding_error = self._survey.labels, self._survey.rounding_error
+        self.labels, self.dropped = self._survey.labels, self._survey.dropped
+
+    @property
+    def rounding_error(self) -> float:
+        return self._survey.rounding_error
+
+    @property
+    def moments(self) -> GroupMoments:
+        return self._survey.moments
 
     def diagonal(self) -> float:
-        return self.selection.space.geometry.diagonal(list(self._survey.outline))
+        return self.geometry.diagonal(list(self._survey.outline))
 
-    def census(self) -> tuple[list[Moments], int]:
-        return self._survey.totals, self._survey.dropped
+    def pair_count(self) -> float:
+        """The survey does not count the pools."""
+        return 0 if self.selection.within else self._survey.rows**2 / 2 / self.labels.count
 
-    def columns(self, measure: Measure, binning: Binning) -> dict[str, Any]:
-        survey, geometry = self._survey, self.selection.space.geometry
-        chord, sample = float(geometry.chord(binning.reach)), geometry.positions(survey.sample)
-        neighbours = pair_share(sample, chord) * survey.rows / self.labels.count
-        if not self.selection.within:
-            warn_if_long(neighbours * survey.rows / 2, scheduler_threads())
+    def pilot(self) -> np.ndarray:
+        return self.geometry.positions(self._survey.sample)
+
+    def blocks(self, binning: Binning) -> BlockPlan:
+        survey, chord = self._survey, float(self.geometry.chord(binning.reach))
+        neighbours = limits.pair_share(self.pilot(), chord) * survey.rows / self.labels.count
         size = min(ROWS_PER_BLOCK, max(PAIRS_PER_TASK**0.5, PAIRS_PER_TASK / max(neighbours, 1)))
         wanted = max(survey.rows / size, min(survey.frame.npartitions, 4))
-        partition = Partition.of(sample, survey.weights, math.ceil(math.log2(wanted)))
+        partition = Partition.of(self.pilot(), survey.weights, math.ceil(math.log2(wanted)))
 
         label = functools.partial(_labelled, self._reader, survey.number_of, partition, survey.frame.npartitions)
         rows = survey.frame.map_partitions(label, meta=label(survey.frame._meta), enforce_metadata=False)
         # The last cell is the closed end of the last division.
         regrouped = rows.set_index("cell", divisions=[*range(partition.count), partition.count - 1])
         blocks = regrouped.map_partitions(_as_block, meta=regrouped._meta, enforce_metadata=False).to_delayed()
-        scene = PointScene(measure, binning, geometry, True)
-        groups = range(self.labels.count)
-        return scene.compute(Passes(blocks), block_jobs(partition, chord), groups, len(groups) == 1, survey.moments)
+        everything = Cohort(list(range(self.labels.count)), block_jobs(partition, chord))
+        return BlockPlan(PointPairing(binning, self.geometry), blocks, [everything])
+
+    def slices(self) -> PointSlices:
+        reader, survey = self._reader, self._survey
+        if self.selection.within:  # the pools must be numbered alike in all partitions, so they are surveyed as groups
+            reader = replace(reader, by=[*reader.by, *reader.within], within=[])
+            survey = Survey(self.selection, reader)
+
+        def stream(locate: Locate, add: Callable[..., Grids]) -> Grids:
+            passes, singles = all_partitions(survey.frame)
+            cut = functools.partial(_located, locate, reader, survey.number_of)
+            # Several partitions share a task, since each task returns whole grids.
+            together = max(1, ROWS_PER_STREAMED_TASK * len(singles) // survey.rows)
+            pieces = [Piece(job.pieces[0].block, cut) for job in singles]
+            jobs = [Job(tuple(pieces[start : start + together])) for start in range(0, len(pieces), together)]
+            return passes.run(functools.partial(_added, add), jobs, fan_in=2)
+
+        return PointSlices(survey.outline, survey.leading_groups(len(self.selection.by)), stream)
+
+
+def _located(locate: Locate, reader: PartitionReader, number_of: GroupNumbers, partition: pd.DataFrame) -> Located:
+    samples = reader(partition)
+    return locate(samples.coordinates, list(samples.values.values()), group_numbers(samples, number_of))
+
+
+def _added(add: Callable[..., Grids], state: None, detail: None, *parts: Located) -> Grids:
+    return add(*parts)
 
 
 def block_jobs(partition: Partition, chord: float) -> list[Job]:
@@ -79,16 +116,16 @@ class _Margin:
 
 def _labelled(
     reader: PartitionReader,
-    number_of: dict[Any, int],
+    number_of: GroupNumbers,
     partition: Partition,
     parts: int,
     frame: pd.DataFrame,
-    partition_info: Any = None,
+    partition_info: dict[str, int] | None = None,
 ) -> pd.DataFrame:
     """The usable rows as plain columns, with each one's cell and the number of the part that it came from."""
     samples = reader(frame)
     positions = reader.space.geometry.positions(samples.coordinates)
-    columns: dict[str, Any] = {"cell": partition.cells_of(positions)}
+    columns: dict[str, Column] = {"cell": partition.cells_of(positions)}
     columns["part"] = np.full(
         positions.shape[1], partition_info["number"] if partition_info else 0, np.min_scalar_type(parts)
     )
@@ -111,4 +148,4 @@ def _as_block(frame: pd.DataFrame) -> PointBlock:
         return [column.to_numpy()[order] for name, column in frame.items() if name.startswith(kind)]
 
     group = arrays("group")[0] if "group" in frame else np.zeros(len(frame), np.int8)
-    return PointBlock(np.stack(arrays("axis")), np.stack(arrays("value")), group, tuple(arrays("pool")))
+    return PointBlock(np.stack(arrays("axis")), arrays("value"), group, tuple(arrays("pool")))

@@ -1,161 +1,117 @@
-"""Rasters as plain arrays: from xarray objects on even grids, or from samples that lie on a lattice."""
+"""Values on an even grid, in memory or in chunks."""
 
-import contextlib
-import math
+import functools
 from collections.abc import Hashable
-from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
 
 import numpy as np
 
-from xvario.data.labels.grouping import members
+from xvario import limits
+from xvario.data.blocks.block_plan import BlockPlan, Cohort, joined_cohorts
+from xvario.data.blocks.grid_pairing import GridJob, GridPairing
+from xvario.data.field import Field, GroupMoments
+from xvario.data.grid import Grid
 from xvario.data.labels.labels import Labels
-from xvario.data.samples import read_samples
-from xvario.data.selection import Selection
-from xvario.data.sources.array_source import ArraySource
-from xvario.data.sources.spacing import even_step, node_numbers
-from xvario.data.space import Space, check_coordinates
-from xvario.engines.grid.lattice import Lattice
-from xvario.lags.rounding import ROUNDING
-from xvario.lags.sphere import Sphere, unwrapped
-
-_FEW_CELLS = 10_000_000
-_MOST_CELLS_PER_SAMPLE = 50
+from xvario.data.selection import Selection, check_enough
+from xvario.engines.chunked.chunk_pairs import chunk_pairs
+from xvario.engines.chunked.passes import Job, Piece, chunk_spans
+from xvario.engines.grid.slices import slice_batches, take_slices
+from xvario.engines.moments import moments
+from xvario.lags.binning import Binning
+from xvario.lags.rounding import rounding_error_of
 
 
-class NotARaster(ValueError):
-    """The data cannot be laid out as a raster; the message says why."""
-
-
-@dataclass(frozen=True)
-class Raster:
-    """Each value is an array of (slice, z, y, x). A group pools its slices.
+class Raster(Field):
+    """Each value is an array of (slice, z, y, x), and each group pools some slices.
 
     A chunked array keeps the dimensions that the slices run over, since merging them would move data.
     """
 
-    lattice: Lattice
-    axes: list[np.ndarray]  # the coordinates along each axis: east, north, up
-    values: dict[Hashable, Any]
-    groups: list[np.ndarray]
-    labels: Labels
-    dropped: int = 0
+    grid: Grid
 
-    @property
-    def cell_size(self) -> float:
-        """The least distance between neighbouring cells, on the sphere at the middle latitude; 0 for a single cell."""
-        steps = np.eye(len(self.axes), dtype=int)[[axis.size > 1 for axis in self.axes]]
-        return float(min(np.hypot.reduce(np.abs(self.lattice.lags_of(steps)[1]), axis=0), default=0))
+    def __init__(
+        self,
+        selection: Selection,
+        grid: Grid,
+        values: dict[Hashable, np.ndarray],
+        groups: list[np.ndarray],
+        labels: Labels,
+        dropped: int = 0,
+    ) -> None:
+        self.selection, self.grid, self.labels, self.dropped = selection, grid, labels, dropped
+        self.values, self.groups = values, groups
+
+    @cached_property
+    def rounding_error(self) -> float:
+        return rounding_error_of(self.geometry, self.grid.axes)
+
+    @cached_property
+    def moments(self) -> GroupMoments | None:
+        if self.is_chunked:
+            return None
+        return {
+            (variable, group): moments(take_slices(values, slices))
+            for variable, values in enumerate(self.values.values())
+            for group, slices in enumerate(self.groups)
+        }
+
+    def checked(self) -> "Raster":
+        """The raster, unless it is known to have too few values."""
+        for (name, values), total in zip(self.values.items(), self.totals() or [], strict=False):
+            check_enough(self.selection, name, total.count, values.size)
+        return self
+
+    def diagonal(self) -> float:
+        return self.geometry.diagonal(self.grid.axes)
+
+    def pair_count(self) -> float:
+        return sum(map(len, self.groups)) * self.grid.cells**2 / 2
+
+    def pilot(self) -> np.ndarray:
+        generator = np.random.default_rng(0)
+        return self.geometry.positions(np.array([generator.choice(axis, limits.PILOT) for axis in self.grid.axes]))
+
+    def places(self, group: int) -> tuple[list[np.ndarray], np.ndarray]:
+        # East is the last axis of the values, north the one before, and their first runs over the pooled slices.
+        coordinates = [axis.reshape((-1,) + (1,) * later_axes) for later_axes, axis in enumerate(self.grid.axes)]
+        return coordinates, np.arange(self.groups[group].size).reshape(-1, 1, 1, 1)
 
     def coverage(self) -> np.ndarray:
-        """(group, value): the cells with a value, for each cell of the lattice. It is lazy if the values are."""
         by_slice = np.stack([(~np.isnan(each)).mean(axis=(-3, -2, -1)).ravel() for each in self.values.values()], 1)
         if all(slices.size == 1 for slices in self.groups):
             return by_slice[np.concatenate(self.groups)]
         return np.stack([by_slice[slices].sum(axis=0) for slices in self.groups])
 
+    def blocks(self, binning: Binning) -> BlockPlan:
+        pairing = GridPairing(binning, self.grid.lattice)
+        return self._in_chunks(pairing) if self.is_chunked else self._in_batches(pairing)
 
-def raster_for(selection: Selection, needed_by: str, remedy: str) -> Raster:
-    """The data as a raster, for a purpose that cannot do without one."""
-    with contextlib.suppress(NotARaster):
-        return stored_raster(selection)
-    try:
-        return _gridded_samples(selection)
-    except NotARaster as reason:
-        raise ValueError(f"{needed_by} needs a regular grid or lattice, but {reason}. {remedy} instead.") from None
+    def _in_batches(self, pairing: GridPairing) -> BlockPlan:
+        whole, cohorts, first = tuple((0, size) for size in self.grid.lattice.shape), [], 0
+        for batch in slice_batches(self.groups, self.grid.cells, pairing.binning):
+            groups, first = np.arange(first, first + len(batch)), first + len(batch)
+            piece = Piece((0,), functools.partial(_some_slices, batch.ravel()))
+            cohorts.append(Cohort(groups.tolist(), [Job((piece,), GridJob(groups.repeat(batch.shape[1]), (whole,)))]))
+        return BlockPlan(pairing, [list(self.values.values())], cohorts)
 
+    def _in_chunks(self, pairing: GridPairing) -> BlockPlan:
+        import dask.array as da
 
-def stored_raster(selection: Selection) -> Raster:
-    """The raster of an xarray object whose dimensions are its axes."""
-    source, names = selection.source, selection.space.names
-    if not isinstance(source, ArraySource):
-        raise NotARaster("a DataFrame has no grid dimensions")
-    spatial = source.dims_of(names)
-    if len(spatial) != len(names) or any(len(source.dims_of([name])) != 1 for name in names):
-        raise NotARaster("the coordinates do not each have a dimension of their own")
-    if set(source.dims_of([*selection.by, *selection.within])) & set(spatial):
-        raise NotARaster("the groups vary across the grid")
-    if source.is_chunked(names):
-        raise NotARaster("the coordinates are chunked; load them")
-    axes = [source.coordinate(name).to_numpy() for name in names]
-    lattice = _lattice(selection.space, axes)
-    sizes = {
-        dim: source.dataset.sizes[dim] for dim in source.dims_of([*selection.values, *selection.by, *selection.within])
-    }
-    others = {dim: size for dim, size in sizes.items() if dim not in spatial}
-    group, pool, labels = source.keys(others, list(others), selection.by, selection.within)
-    count = math.prod(others.values())
-    keys = np.array([np.zeros(count, int) if codes is None else codes for codes in (group, pool)])
-    if count == 0 or keys.min() < 0 or np.unique(keys, axis=1).shape[1] < count:
-        raise NotARaster("within= pairs cells of different slices, or some slices have no label")
-    layout = others | {dim: source.dataset.sizes[dim] for dim in reversed(spatial)}
-    spare = (..., *[None] * (3 - len(axes)), *[slice(None)] * len(axes))
-    values = {name: source.numbers(name).set_dims(layout).data[spare] for name in selection.values}
-    if not selection.is_chunked():
-        values = {name: each.reshape(count, *lattice.shape) for name, each in values.items()}
-    return Raster(lattice, axes, values, members(keys[0], labels.count), labels)
+        blocks = da.stack(list(self.values.values())).rechunk({0: -1})
+        group_of_slice = np.empty(blocks.shape[1:-3], int)
+        for group, slices in enumerate(self.groups):
+            group_of_slice.flat[slices] = group
+        spans = chunk_spans(blocks.chunks[1:])
+        meetings, stacks = list(chunk_pairs(self.grid.lattice, spans[-3:], pairing.binning)), []
+        for index in np.ndindex(blocks.numblocks[1:-3]):
+            groups = group_of_slice[tuple(slice(*spans[axis][at]) for axis, at in enumerate(index))].ravel()
+            jobs = [
+                Job(tuple(Piece((0, *index, *chunk), cut) for chunk, cut in pieces), GridJob(groups, cells))
+                for pieces, cells in meetings
+            ]
+            stacks.append(Cohort(np.unique(groups).tolist(), jobs))
+        return BlockPlan(pairing, blocks, joined_cohorts(stacks))
 
 
-def _gridded_samples(selection: Selection) -> Raster:
-    """The raster that samples on a lattice fill, with gaps where there is no sample."""
-    if selection.is_chunked():
-        raise NotARaster("these chunked samples are not stored as one; call .compute() if they fit in memory")
-    samples = read_samples(selection)
-    coordinates = list(samples.coordinates)
-    if isinstance(selection.space.geometry, Sphere):
-        coordinates[0] = unwrapped(coordinates[0])
-    count = samples.coordinates.shape[1]
-    room = max(_FEW_CELLS, _MOST_CELLS_PER_SAMPLE * count)
-    axes, cells = zip(
-        *(_nodes(*each, room) for each in zip(selection.space.names, coordinates, strict=True)), strict=True
-    )
-    lattice = _lattice(selection.space, list(axes))
-    keys, slice_of = np.unique([samples.group_codes(), samples.pool_codes()], axis=1, return_inverse=True)
-    shape = (keys.shape[1], *lattice.shape)
-    if math.prod(shape) > room:
-        raise NotARaster(f"the lattice would have {math.prod(shape):,} cells for {count:,} samples")
-    places = np.ravel_multi_index([slice_of.ravel(), *cells[::-1]], [shape[0], *map(len, axes[::-1])])
-    if (repeats := count - np.unique(places).size) > 0:
-        raise NotARaster(f"{repeats:,} samples share a cell with another; average them, or part them with by=")
-    values = {name: np.full(shape, np.nan) for name in samples.values}
-    for name, raster in values.items():
-        raster.flat[places] = samples.values[name]
-    labels = samples.rows.labels
-    return Raster(lattice, list(axes), values, members(keys[0], labels.count), labels, samples.dropped)
-
-
-def _nodes(name: Hashable, coordinate: np.ndarray, room: int) -> tuple[np.ndarray, np.ndarray]:
-    """The lattice along one axis, and each sample's node."""
-    rounding_error = ROUNDING * np.abs(coordinate).max()
-    distinct = np.unique(coordinate)
-    distinct = distinct[np.diff(distinct, prepend=-np.inf) > rounding_error]
-    if distinct.size == 1:
-        return distinct, np.zeros(coordinate.size, int)
-    if (last := node_numbers(distinct)[-1]) < room:
-        axis = np.linspace(distinct[0], distinct[-1], int(last) + 1)
-        node = np.rint((coordinate - axis[0]) / np.ptp(axis) * last).astype(int)
-        if np.abs(axis[node] - coordinate).max() <= rounding_error:
-            return axis, node
-    raise NotARaster(f"{name!r} is not evenly spaced")
-
-
-def _lattice(space: Space, axes: list[np.ndarray]) -> Lattice:
-    if len(axes) > 3:
-        raise NotARaster(f"a grid has at most three axes, not {len(axes)}")
-    if not all(axis.size and np.isfinite(axis).all() for axis in axes):
-        raise NotARaster("some coordinates are missing")
-    check_coordinates(space, axes)
-    on_sphere = isinstance(space.geometry, Sphere)
-    if on_sphere:  # longitudes may jump by a turn where they cross the antimeridian
-        axes = [axes[0] - 360 * np.rint(np.diff(axes[0], prepend=axes[0][0]) / 360).cumsum(), axes[1]]
-    steps = [even_step(axis) for axis in axes]
-    if on_sphere and steps[1] is None and abs(np.sign(np.diff(axes[1])).sum()) == axes[1].size - 1:
-        steps[1] = float(np.diff(axes[1]).mean())
-    if None in steps:
-        raise NotARaster(f"{space.names[steps.index(None)]!r} is not evenly spaced")
-    spare = 3 - len(axes)
-    shape, signed = (*[1] * spare, *map(len, axes[::-1])), (*[1.0] * spare, *np.array(steps[::-1], float).tolist())
-    if not on_sphere:
-        return Lattice(space.geometry, shape, signed)
-    is_global = abs(abs(signed[2]) * shape[2] - 360) <= 360 * ROUNDING
-    return Lattice(space.geometry, shape, signed, latitudes=axes[1], period=shape[2] * is_global)
+def _some_slices(slices: np.ndarray, variables: list[np.ndarray]) -> list[np.ndarray]:
+    return [take_slices(values, slices) for values in variables]

@@ -1,12 +1,13 @@
 """Which arrays of an object a call is about."""
 
 from collections.abc import Hashable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import pandas as pd
 import xarray as xr
 
 from xvario import checks
+from xvario.aliases import Data, Names, ResultAttrs
 from xvario.data.sources.array_source import ArraySource
 from xvario.data.sources.frame_source import FrameSource
 from xvario.data.sources.partitioned_source import PartitionedSource
@@ -20,13 +21,13 @@ class Selection(NamedTuple):
 
     source: Source
     values: list[Hashable]
-    listed: bool  # whether the values came as a list, which gives the result a level for them
     space: Space
     by: list[Hashable]
     within: list[Hashable]
+    listed: bool = False  # whether the values came as a list, which gives the result a level for them
     fewest: int = 2  # samples of each value; a part of a larger job may have none
 
-    def attrs(self) -> dict[str, Any]:
+    def attrs(self) -> ResultAttrs:
         """What a result says of the names that it was computed from."""
         units = {"value_units": self.source.units(self.values[0])} if len(self.values) == 1 else {}
         return {"value": ", ".join(map(str, self.values)), **self.space.attrs(), **units}
@@ -35,16 +36,25 @@ class Selection(NamedTuple):
         return self.source.is_chunked([*self.values, *self.space.names, *extra])
 
 
-def source_of(data: Any) -> Source:
+def source_of(data: Data) -> Source:
     if isinstance(data, xr.Dataset | xr.DataArray):
         return ArraySource(data)
     return FrameSource(data) if isinstance(data, pd.DataFrame) else PartitionedSource(data)
 
 
-def select(data: Any, value: Any, coords: Any, geographic: Any, by: Any = None, within: Any = None) -> Selection:
-    """Check the names that were given, and infer the others."""
+def select(
+    data: Data,
+    value: Names,
+    *,
+    coords: Names = None,
+    geographic: bool | None = None,
+    by: Names = None,
+    within: Names = None,
+    time: Names = None,
+) -> Selection:
+    """Check the names that were given, and infer the others. A `time` pools the samples, as `within` does."""
     source = source_of(data)
-    by, within = source.checked("by", by), source.checked("within", within)
+    by, within = source.checked("by", by), source.checked("within", within) + source.checked("time", time)
     if both := [name for name in by if name in within]:
         raise ValueError(
             f"{both[0]!r} is in both by= and within=. Use by= to keep its groups, or within= to pool them."
@@ -56,7 +66,7 @@ def select(data: Any, value: Any, coords: Any, geographic: Any, by: Any = None, 
     if not values:
         values = _only_candidate(source, [*space.names, *by, *within], space)
     listed = value is not None and not (isinstance(value, Hashable) and value in values)
-    return Selection(source, values, listed, space, by, within)
+    return Selection(source, values, space, by, within, listed=listed)
 
 
 def check_enough(selection: Selection, name: Hashable, present: int, total: int) -> None:

@@ -13,6 +13,7 @@ from xvario.data.sources.source import Source
 from xvario.data.sources.times import length_in_days
 from xvario.lags.flat import Flat
 from xvario.lags.geometry import Geometry
+from xvario.lags.lag_options import LagOptions
 from xvario.lags.sphere import Sphere
 
 _LENGTH_UNITS = {"m": "m|met(er|re)s?", "km": "km|kilomet(er|re)s?", "ft": "ft|feet|(us survey )?foot"}
@@ -35,6 +36,9 @@ class Space:
     def length(self, given: Any) -> Any:
         """A keyword's distance in the units of the result, which along dates may come as a duration."""
         return length_in_days(given) if self.is_time else given
+
+    def in_own_units(self, lags: LagOptions) -> LagOptions:
+        return LagOptions(**{keyword: self.length(each) for keyword, each in vars(lags).items()})
 
     def columns(self) -> dict[str, int]:
         """What rules out some of the usual models, as columns of a result, since files drop attributes."""

@@ -7,19 +7,19 @@ each task first drops the points that are out of the other chunk's reach.
 import functools
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
+from xvario.data.blocks.block_plan import BlockPlan, Cohort, joined_cohorts
+from xvario.data.blocks.pairing import GroupPairs, Pairing, Variables
 from xvario.data.blocks.point_block import PointBlock
-from xvario.data.blocks.point_pairing import PointScene
+from xvario.data.blocks.point_pairing import PointPairing
 from xvario.data.blocks.stack import Stack, usable_rows
+from xvario.data.field import Field
 from xvario.data.selection import Selection
 from xvario.data.space import Space
-from xvario.empirical.in_passes import Visit, cohorts
-from xvario.empirical.measure import Field, Measure, Variables
 from xvario.engines.chunked.passes import Job, Passes, Piece, chunk_spans, computed
 from xvario.lags.binning import Binning
 from xvario.lags.geometry import outline
@@ -27,10 +27,15 @@ from xvario.lags.geometry import outline
 MOST_CHUNKS = 1000
 
 
-class ChunkedStations(Field):
+class StackedSamples(Field):
+    """Nothing is known of the data, so each task finds the rounding error of its own coordinates."""
+
+    rounding_error = 0.0
+    moments = None
+
     def __init__(self, selection: Selection) -> None:
         self.selection, self._stack = selection, Stack(selection)
-        self.labels, self.rounding_error = self._stack.labels, 0.0
+        self.labels = self._stack.labels
 
     def diagonal(self) -> float:
         """The classes label the result, so a default reach cannot wait: this reads the coordinates."""
@@ -46,12 +51,15 @@ class ChunkedStations(Field):
             corners = computed(Passes(places).run(measure, jobs, merge=_side_by_side))
         if not corners.size:
             raise ValueError("No sample has coordinates. Check coords= for missing values.")
-        return self.selection.space.geometry.diagonal(list(corners))
+        return self.geometry.diagonal(list(corners))
 
-    def census(self) -> None:
-        return None
+    def pair_count(self) -> float:
+        return 0
 
-    def columns(self, measure: Measure, binning: Binning) -> dict[str, Any]:
+    def pilot(self) -> np.ndarray:
+        return np.empty((self.geometry.axes, 0))
+
+    def blocks(self, binning: Binning) -> BlockPlan:
         stack, count = self._stack, self.labels.count
         dims = list(stack.sizes)
         spans = chunk_spans(stack.array.chunks[1:])
@@ -62,35 +70,37 @@ class ChunkedStations(Field):
             part = {dims[axis]: slice(*spans[axis][at]) for axis, at in enumerate(index)}
             group, pool = (each.isel(part).data.ravel().astype(np.int64) for each in (stack.group, stack.pool))
             keys = np.unique((pool * count + group)[(group >= 0) & (pool >= 0)]).tolist()
-            keyed.append((keys, [Job((Piece((0, *index, *place)),)) for place in np.ndindex(inner)]))
+            keyed.append(Cohort(keys, [Job((Piece((0, *index, *place)),)) for place in np.ndindex(inner)]))
         stacks = []
-        for keys, singles in cohorts(keyed):
+        for keys, singles in joined_cohorts(keyed):
             if len(singles) > MOST_CHUNKS:
                 raise ValueError(
                     f"{len(singles):,} chunks of scattered samples make {math.comb(len(singles), 2):,} tasks. "
                     "Use larger chunks, or .to_dask_dataframe(), whose rows are regrouped by place."
                 )
             pairs = [Job(one.pieces + other.pieces) for one, other in itertools.combinations(singles, 2)]
-            stacks.append((sorted({key % count for key in keys}), singles + pairs))
-        scene = _StationScene(measure, binning, self.selection.space.geometry, False, self.selection.space)
-        return scene.lazy_columns(stack.array, cohorts(stacks), count)
+            stacks.append(Cohort(sorted({key % count for key in keys}), singles + pairs))
+        pairing = _ChunkPairing(binning, self.selection.space)
+        return BlockPlan(pairing, stack.array, joined_cohorts(stacks))
 
 
 @dataclass(frozen=True)
-class _StationScene(PointScene):
+class _ChunkPairing(Pairing[np.ndarray, None]):
+    """Reads chunks of a `Stack` as blocks of points."""
+
     space: Space
 
-    def visits(self, variables: Variables, detail: Any, *blocks: Any) -> Iterator[Visit]:
-        return super().visits(variables, detail, *map(self._points, blocks))
+    def pairs(self, variables: Variables, detail: None, *blocks: np.ndarray) -> Iterator[GroupPairs]:
+        pairing = PointPairing(self.binning, self.space.geometry, rounding_is_known=False)
+        return pairing.pairs(variables, detail, *map(self._points, blocks))
 
-    def values_by_group(self, detail: Any, block: Any) -> Iterator[tuple[int, np.ndarray]]:
-        return super().values_by_group(detail, self._points(block))
+    def values_by_group(self, detail: None, block: np.ndarray) -> Iterator[tuple[int, Sequence[np.ndarray]]]:
+        return ((group, part.values) for group, part in self._points(block).by_group().items())
 
     def _points(self, chunk: np.ndarray) -> PointBlock:
         layers, ndim = usable_rows(self.space, chunk)[0], len(self.space.names)
-        return PointBlock(
-            self.geometry.positions(layers[:ndim]), layers[ndim:-2], layers[-2].astype(np.int64), (layers[-1],)
-        )
+        coordinates, values, (group, pool) = layers[:ndim], layers[ndim:-2], layers[-2:]
+        return PointBlock(self.space.geometry.positions(coordinates), list(values), group.astype(np.int64), (pool,))
 
 
 def _outline(space: Space, state: None, detail: None, chunk: np.ndarray) -> np.ndarray:

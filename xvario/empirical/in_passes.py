@@ -1,200 +1,195 @@
-"""An estimator over blocks: the sums first, then as many passes as its order statistics need."""
+"""An estimator on chunked data: the sums first, then as many passes as its order statistics need."""
 
 import functools
 import operator
-from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Generic, NamedTuple
 
 import numpy as np
 
-from xvario.empirical.measure import Measure, Variables
-from xvario.engines.chunked.passes import Job, Passes, merged_by_key
+from xvario import limits
+from xvario.data.blocks.block_plan import Cohort
+from xvario.data.blocks.pairing import Block, Detail, GroupPairs, Pairing, Variables
+from xvario.data.field import Field, GroupMoments, moments_of
+from xvario.empirical.measure import Estimates, Measure
+from xvario.engines.chunked.passes import Passes, merged_by_key
+from xvario.engines.engine import Engine
 from xvario.engines.estimate import finish, no_pairs
 from xvario.engines.median_search import MedianSearch, merge_tallies, middle_values
-from xvario.engines.moments import Moments, moments
+from xvario.engines.moments import moments
+from xvario.engines.pair_sums import PairSums
 from xvario.engines.scaling import Scaling
 from xvario.engines.spread import collected, spreads
-from xvario.engines.summand import Summand
 from xvario.estimators import estimator_named
 from xvario.lags.binning import Binning
-from xvario.limits import PairLimit
 
 _MOST_TALLIES = 1 << 18
 _FEWEST_BUCKETS, _MOST_BUCKETS = 128, 8192
 
-Found = dict[Any, Any]  # by (variables, group), or for moments by (variable, group)
+Key = tuple[Variables, int]  # with the group
+Sums = dict[Key, PairSums]
+OrderStatistics = dict[Key, np.ndarray]
+Differences = dict[Key, list[tuple[int, np.ndarray]]]  # pieces of each row's differences
 
 
-class Visit(NamedTuple):
-    """An engine, ready for some groups. Each of its arguments is an array of (group, variable, ...)."""
+class _Searches(NamedTuple):
+    """The state between two passes for the medians."""
 
-    groups: Sequence[int]
-    engine: Any
-    values: tuple[np.ndarray, ...]
+    scaled_by: GroupMoments | None
+    by_key: dict[Key, MedianSearch]
+
+    def unsolved(self) -> set[Key]:
+        return {key for key, search in self.by_key.items() if search.unsolved.any()}
+
+    def narrowed(self, tallies: dict[Key, np.ndarray]) -> "_Searches":
+        narrowed = {key: self.by_key[key].narrowed(tally) for key, tally in tallies.items()}
+        return self._replace(by_key=self.by_key | narrowed)
+
+    def middles(self) -> OrderStatistics:
+        return {key: search.middle for key, search in self.by_key.items()}
+
+
+def estimates_in_passes(field: Field, measure: Measure, binning: Binning) -> Estimates:
+    """Each column, as an array of (group, entry, row). Lazy blocks give dask arrays, with a chunk for each cohort."""
+    pairing, blocks, cohorts = field.blocks(binning)
+    passes, count = Passes(blocks), field.labels.count
+    estimation = _Estimation(measure, pairing, alone=count == 1)
+    if not passes.lazy:
+        return estimation.run(passes, cohorts[0], field.moments)
+    import dask.array as da
+
+    if empty_groups := sorted(set(range(count)).difference(*(each.groups for each in cohorts))):
+        cohorts = [Cohort(cohorts[0].groups + empty_groups, cohorts[0].jobs), *cohorts[1:]]
+    results = [estimation.run(passes, cohort, None) for cohort in cohorts]
+    shapes = [(len(cohort.groups), len(measure.entries), binning.rows) for cohort in cohorts]
+    order, columns = np.argsort([group for cohort in cohorts for group in cohort.groups]), {}
+    for name, blank in estimation.finished([0], None, None, {}, None).items():
+        parts = [passes.then(operator.itemgetter(name), result) for result in results]
+        column = da.concatenate([da.from_delayed(*each, blank.dtype) for each in zip(parts, shapes, strict=True)])
+        columns[name] = column if (np.diff(order) == 1).all() else column[order]
+    return columns
 
 
 @dataclass(frozen=True)
-class Scene(ABC):
-    """What a task needs to know besides its blocks. A job has one block to pair with itself, or two."""
+class _Estimation(Generic[Block, Detail]):
+    """The steps that run in tasks. One that works on a job takes the state, the job's detail, and its blocks."""
 
     measure: Measure
-    binning: Binning
+    pairing: Pairing[Block, Detail]
+    alone: bool
 
-    @abstractmethod
-    def visits(self, variables: Variables, detail: Any, *blocks: Any) -> Iterator[Visit]: ...
-
-    @abstractmethod
-    def values_by_group(self, detail: Any, block: Any) -> Iterator[tuple[int, np.ndarray]]:
-        """Each group in the block, with its (variable, ...) values."""
-
-    def compute(
-        self, passes: Passes, jobs: list[Job], groups: Sequence[int], alone: bool, census: Found | None = None
-    ) -> Any:
-        """The (group, entry, row) columns. `census` holds the moments, if an earlier look has found them."""
-        estimator = estimator_named(self.measure.estimator)
-        scaled_by = census
-        if census is None and (estimator.centred or self.measure.needs_moments):
-            census = passes.run(self._moments, [job for job in jobs if len(job.pieces) == 1])
-            scaled_by = census if estimator.centred else None  # other estimators need not wait for it
-        sums = passes.run(self._sums, jobs, scaled_by)
-        ordered = None
+    def run(self, passes: Passes, cohort: Cohort, known: GroupMoments | None) -> Estimates:
+        """The (group, entry, row) columns. The moments are `known` if an earlier look has found them."""
+        estimator, jobs = estimator_named(self.measure.estimator), cohort.jobs
+        found = scaled_by = known
+        if known is None and (estimator.centred or self.measure.needs_moments):
+            found = passes.run(self._moments, [job for job in jobs if len(job.pieces) == 1])
+            scaled_by = found if estimator.centred else None  # other estimators need not wait for them
+        sums, ordered = passes.run(self._sums, jobs, scaled_by), None
         if estimator.order_statistic == "spread":
-            pieces = passes.run(self._differences, jobs, passes.then(self._admitted, scaled_by, sums))
-            ordered = passes.then(self._spreads, pieces)
+            differences = passes.run(self._differences, jobs, passes.then(_if_pairs_fit, scaled_by, sums))
+            ordered = passes.then(self._spreads, differences)
         elif estimator.order_statistic == "median" and len(jobs) == 1:
             ordered = passes.run(self._medians_at_once, jobs, passes.then(_both, scaled_by, sums))
         elif estimator.order_statistic == "median":
-            ordered = self._medians_by_passes(passes, jobs, len(groups), scaled_by, sums)
-        return passes.then(functools.partial(self._finish, groups, alone), census, scaled_by, sums, ordered)
+            ordered = self._medians_by_passes(passes, cohort, scaled_by, sums)
+        return passes.then(functools.partial(self.finished, cohort.groups), found, scaled_by, sums, ordered)
 
-    def _scaling(self, census: Found | None, variables: Variables, groups: Sequence[int]) -> Scaling:
-        found = [[(census or {}).get((at, group), Moments()) for at in variables] for group in groups]
-        return Scaling.of(self.measure.estimator, found)
-
-    def _scaled_visits(self, census: Found | None, *job: Any) -> Iterator[tuple[Variables, Visit]]:
-        for variables in self.measure.distinct:
-            for visit in self.visits(variables, *job):
-                scaling = self._scaling(census, variables, visit.groups)
-                yield variables, visit._replace(values=tuple(map(scaling.applied, visit.values)))
-
-    def _each_group(self, census: Found | None, *job: Any) -> Iterator[tuple[Any, Any, list[np.ndarray]]]:
-        for variables, visit in self._scaled_visits(census, *job):
-            for at, group in enumerate(visit.groups):
-                yield (variables, group), visit.engine, [each[at] for each in visit.values]
-
-    def _moments(self, _: None, *job: Any) -> Found:
-        groups = self.values_by_group(*job)
-        return {(at, group): moments(variable) for group, values in groups for at, variable in enumerate(values)}
-
-    def _sums(self, census: Found | None, *job: Any) -> Found:
-        found: Found = {}
-        for variables, (groups, engine, values) in self._scaled_visits(census, *job):
-            summand = Summand.of(self.measure.estimator, len(variables) == 2, engine.binning, self.measure.with_means)
-            sums = summand.unfold(engine.sums(summand, *values), engine.binning)
-            found |= {(variables, group): sums[at : at + 1] for at, group in enumerate(groups)}
-        return found
-
-    def _admitted(self, census: Found | None, sums: Found) -> Found | None:
-        held = PairLimit("Genton's estimator", None, None)
-        if sum(each.pairs.sum() for each in sums.values()) > held.room:
-            held.refuse(" That needs the data in memory; estimator='dowd' is as robust and has no limit.")
-        return census
-
-    def _differences(self, census: Found | None, *job: Any) -> Found:
-        return {key: collected(engine, *values) for key, engine, values in self._each_group(census, *job)}
-
-    def _spreads(self, pieces: Found) -> Found:
-        return {key: spreads(each, self.binning.rows) for key, each in pieces.items()}
-
-    def _medians_at_once(self, state: tuple[Found | None, Found], *job: Any) -> Found:
-        census, sums = state
-        groups = self._each_group(census, *job)
-        return {key: middle_values(engine, values[0], sums[key].weight[0]) for key, engine, values in groups}
-
-    def _medians_by_passes(self, passes: Passes, jobs: list[Job], groups: int, census: Any, sums: Any) -> Any:
-        room = _MOST_TALLIES // (groups * len(self.measure.distinct) * self.binning.rows)
-        buckets = 1 << min(max(room, _FEWEST_BUCKETS), _MOST_BUCKETS).bit_length() - 1
-        state = passes.then(functools.partial(_start_searches, buckets), census, sums)
-        for _ in range(MedianSearch.most_passes(buckets)):
-            if not passes.lazy and not any(search.unsolved.any() for search in state[1].values()):
-                break
-            tallies = passes.run(self._tallies, jobs, state, functools.partial(merged_by_key, merge=merge_tallies))
-            state = passes.then(_narrow_searches, state, tallies)
-        return passes.then(_middles, state)
-
-    def _tallies(self, state: tuple[Found | None, Found], *job: Any) -> Found:
-        census, searches = state
-        unsolved = {key for key, search in searches.items() if search.unsolved.any()}
-        groups = self._each_group(census, *job) if unsolved else iter(())
-        return {key: searches[key].tally(engine, *values) for key, engine, values in groups if key in unsolved}
-
-    def _finish(
+    def finished(
         self,
         groups: Sequence[int],
-        alone: bool,
-        census: Found | None,
-        scaled_by: Found | None,
-        sums: Found,
-        ordered: Found | None,
-    ) -> dict[str, np.ndarray]:
-        measure, found = self.measure, {}
-        empty = no_pairs(measure.estimator, (1, self.binning.rows), measure.with_means)
+        found: GroupMoments | None,
+        scaled_by: GroupMoments | None,
+        sums: Sums,
+        ordered: OrderStatistics | None,
+    ) -> Estimates:
+        measure, binning, columns = self.measure, self.pairing.binning, {}
         for variables in measure.distinct:
-            parts = []
+            empty, parts = no_pairs(measure.summand(variables, binning), (1, binning.rows)), []
             for group in groups:
                 key, scaling = (variables, group), self._scaling(scaled_by, variables, [group])
                 statistics = None if ordered is None or key not in sums else ordered[key][None]
                 parts.append(finish(measure.estimator, sums[key], statistics, scaling) if key in sums else empty)
-            found[variables] = {name: np.concatenate([part[name] for part in parts]) for name in empty}
-        places = range(len(measure.names))
-        by_group = [[(census or {}).get((at, group), Moments()) for group in groups] for at in places]
-        return measure.assembled(found, by_group, alone)
+            columns[variables] = {name: np.concatenate([part[name] for part in parts]) for name in empty}
+        return measure.assembled(columns, moments_of(found, range(len(measure.names)), groups), alone=self.alone)
 
-    def lazy_columns(self, blocks: Any, cohorts: list[tuple[list[int], list[Job]]], count: int) -> dict[str, Any]:
-        """The columns as dask arrays, with a chunk for each cohort: some groups, and all the jobs that touch them."""
-        import dask.array as da
+    def _scaling(self, scaled_by: GroupMoments | None, variables: Variables, groups: Sequence[int]) -> Scaling:
+        return Scaling.of(self.measure.estimator, moments_of(scaled_by, variables.ends, groups))
 
-        passes, inner = Passes(blocks), (len(self.measure.variables), self.binning.rows)
-        if missing := sorted(set(range(count)).difference(*(groups for groups, _ in cohorts))):
-            cohorts = [([*cohorts[0][0], *missing], cohorts[0][1]), *cohorts[1:]]
-        results = [self.compute(passes, jobs, groups, count == 1) for groups, jobs in cohorts]
-        order = np.argsort([group for groups, _ in cohorts for group in groups])
-        columns = {}
-        for name, blank in self._finish([0], False, None, None, {}, None).items():
-            parts = [passes.then(operator.itemgetter(name), result) for result in results]
-            shapes = [(len(groups), *inner) for groups, _ in cohorts]
-            column = da.concatenate([da.from_delayed(*each, blank.dtype) for each in zip(parts, shapes, strict=True)])
-            columns[name] = column if (np.diff(order) == 1).all() else column[order]
-        return columns
+    def _scaled_pairs(
+        self, scaled_by: GroupMoments | None, detail: Detail, *blocks: Block
+    ) -> Iterator[tuple[Variables, GroupPairs]]:
+        for variables in self.measure.distinct:
+            for pairs in self.pairing.pairs(variables, detail, *blocks):
+                scaling = self._scaling(scaled_by, variables, pairs.groups)
+                yield variables, pairs._replace(values=tuple(map(scaling.applied, pairs.values)))
+
+    def _each_group(
+        self, scaled_by: GroupMoments | None, detail: Detail, *blocks: Block
+    ) -> Iterator[tuple[Key, Engine, list[np.ndarray]]]:
+        for variables, pairs in self._scaled_pairs(scaled_by, detail, *blocks):
+            for at, group in enumerate(pairs.groups):
+                yield (variables, group), pairs.engine, [each[at] for each in pairs.values]
+
+    def _moments(self, state: None, detail: Detail, block: Block) -> GroupMoments:
+        groups = self.pairing.values_by_group(detail, block)
+        return {(at, group): moments(variable) for group, values in groups for at, variable in enumerate(values)}
+
+    def _sums(self, scaled_by: GroupMoments | None, detail: Detail, *blocks: Block) -> Sums:
+        found: Sums = {}
+        for variables, pairs in self._scaled_pairs(scaled_by, detail, *blocks):
+            binning = pairs.engine.binning
+            summand = self.measure.summand(variables, binning)
+            sums = summand.unfold(pairs.engine.sums(summand, *pairs.values), binning)
+            found |= {(variables, group): sums[at : at + 1] for at, group in enumerate(pairs.groups)}
+        return found
+
+    def _differences(self, scaled_by: GroupMoments | None, detail: Detail, *blocks: Block) -> Differences:
+        return {key: collected(engine, *values) for key, engine, values in self._each_group(scaled_by, detail, *blocks)}
+
+    def _spreads(self, differences: Differences) -> OrderStatistics:
+        return {key: spreads(each, self.pairing.binning.rows) for key, each in differences.items()}
+
+    def _medians_at_once(
+        self, state: tuple[GroupMoments | None, Sums], detail: Detail, block: Block
+    ) -> OrderStatistics:
+        scaled_by, sums = state
+        groups = self._each_group(scaled_by, detail, block)
+        return {key: middle_values(engine, values[0], sums[key].weight[0]) for key, engine, values in groups}
+
+    def _medians_by_passes(
+        self, passes: Passes, cohort: Cohort, scaled_by: GroupMoments | None, sums: Sums
+    ) -> OrderStatistics:
+        room = _MOST_TALLIES // (len(cohort.groups) * len(self.measure.distinct) * self.pairing.binning.rows)
+        buckets = 2 ** int(np.log2(np.clip(room, _FEWEST_BUCKETS, _MOST_BUCKETS)))
+        searches = passes.then(functools.partial(_started_searches, buckets), scaled_by, sums)
+        merge = functools.partial(merged_by_key, merge=merge_tallies)
+        for _ in range(MedianSearch.most_passes(buckets)):
+            if not passes.lazy and not searches.unsolved():
+                break
+            searches = passes.then(
+                _Searches.narrowed, searches, passes.run(self._tallies, cohort.jobs, searches, merge)
+            )
+        return passes.then(_Searches.middles, searches)
+
+    def _tallies(self, searches: _Searches, detail: Detail, *blocks: Block) -> dict[Key, np.ndarray]:
+        if not (unsolved := searches.unsolved()):
+            return {}
+        groups = self._each_group(searches.scaled_by, detail, *blocks)
+        return {key: searches.by_key[key].tally(engine, *values) for key, engine, values in groups if key in unsolved}
 
 
-def cohorts(stacks: list[tuple[list[int], list[Job]]]) -> list[tuple[list[int], list[Job]]]:
-    """Join the lists of jobs that share any group, so that each cohort can be computed alone."""
-    joined: dict[int, tuple[set[int], list[Job]]] = {}
-    owner: dict[int, int] = {}
-    for number, (groups, jobs) in enumerate(stacks):
-        first, *others = sorted({owner[group] for group in groups if group in owner}) or [number]
-        members, work = joined.setdefault(first, (set(), []))
-        for more_groups, more_jobs in [*map(joined.pop, others), (groups, jobs)]:
-            members.update(more_groups)
-            work.extend(more_jobs)
-            owner.update(dict.fromkeys(more_groups, first))
-    return [(sorted(groups), jobs) for groups, jobs in joined.values() if groups]
+def _if_pairs_fit(scaled_by: GroupMoments | None, sums: Sums) -> GroupMoments | None:
+    if sum(each.pairs.sum() for each in sums.values()) > limits.MOST_HELD_PAIRS:
+        advice = " That needs the data in memory; estimator='dowd' is as robust and has no limit."
+        limits.refuse_held_pairs("Genton's estimator", advice)
+    return scaled_by
 
 
-def _both(*states: Any) -> tuple[Any, ...]:
-    return states
+def _both(scaled_by: GroupMoments | None, sums: Sums) -> tuple[GroupMoments | None, Sums]:
+    return scaled_by, sums
 
 
-def _start_searches(buckets: int, census: Found | None, sums: Found) -> tuple[Found | None, Found]:
-    return census, {key: MedianSearch.start(each.weight[0], buckets) for key, each in sums.items()}
-
-
-def _narrow_searches(state: tuple[Found | None, Found], tallies: Found) -> tuple[Found | None, Found]:
-    return state[0], state[1] | {key: state[1][key].narrowed(tally) for key, tally in tallies.items()}
-
-
-def _middles(state: tuple[Found | None, Found]) -> Found:
-    return {key: search.middle for key, search in state[1].items()}
+def _started_searches(buckets: int, scaled_by: GroupMoments | None, sums: Sums) -> _Searches:
+    return _Searches(scaled_by, {key: MedianSearch.start(each.weight[0], buckets) for key, each in sums.items()})

@@ -24,6 +24,12 @@ class Engine(Protocol):
 
     binning: Binning
 
+    def knowing_means(self, means: np.ndarray) -> "Engine":
+        """The engine for values with these (group, variable) means, which it then need not find for itself."""
+
+    def has_more_pairs_than(self, most: int, values: np.ndarray) -> bool:
+        """Whether any group has, in all its rows together."""
+
     def sums(self, summand: Summand, values: np.ndarray) -> np.ndarray:
         """The (group, slot, column) sums of several groups' values, stacked, that lie at the same places."""
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from xvario.engines.engine import Engine
 from xvario.engines.median_search import middle_values
-from xvario.engines.moments import moments
+from xvario.engines.moments import Moments
 from xvario.engines.pair_sums import PairSums
 from xvario.engines.scaling import Scaling
 from xvario.engines.spread import collected, spreads
@@ -12,18 +12,19 @@ from xvario.engines.summand import Summand
 from xvario.estimators import ESTIMATORS
 
 
-def estimate(engine: Engine, name: str, values: np.ndarray, with_means: bool) -> dict[str, np.ndarray]:
-    """The (group, row) columns. `values` is (group, variable, ...), with one variable or a tail and a head."""
-    scaling = Scaling.of(name, [[moments(variable) for variable in group] for group in values])
-    values = scaling.applied(values)
-    summand = Summand.of(name, values.shape[1] == 2, engine.binning, with_means)
+def estimate(
+    engine: Engine, summand: Summand, values: np.ndarray, by_group: list[list[Moments]]
+) -> dict[str, np.ndarray]:
+    """The (group, row) columns, from (group, variable, ...) values and their moments."""
+    scaling = Scaling.of(summand.name, by_group)
+    values, engine = scaling.applied(values), engine.knowing_means(scaling.means_of(by_group))
     sums = summand.unfold(engine.sums(summand, values), engine.binning)
     ordered = None
     if summand.estimator.order_statistic == "median":
         ordered = np.array([middle_values(engine, *each) for each in zip(values, sums.weight, strict=True)])
     elif summand.estimator.order_statistic == "spread":
         ordered = np.array([spreads(collected(engine, each), engine.binning.rows) for each in values])
-    return finish(name, sums, ordered, scaling)
+    return finish(summand.name, sums, ordered, scaling)
 
 
 def finish(name: str, sums: PairSums, ordered: np.ndarray | None, scaling: Scaling) -> dict[str, np.ndarray]:
@@ -45,8 +46,9 @@ def finish(name: str, sums: PairSums, ordered: np.ndarray | None, scaling: Scali
     return columns
 
 
-def no_pairs(name: str, shape: tuple[int, int], with_means: bool) -> dict[str, np.ndarray]:
+def no_pairs(summand: Summand, shape: tuple[int, int]) -> dict[str, np.ndarray]:
     """The columns of rows that are all empty."""
-    estimator = ESTIMATORS[name]
-    names = [estimator.column, "pairs", "distance", *["tail_mean", "head_mean"] * (with_means or estimator.uses_means)]
+    names = [summand.estimator.column, "pairs", "distance"]
+    if "tail" in summand.terms:
+        names += ["tail_mean", "head_mean"]
     return {each: np.zeros(shape, np.int64) if each == "pairs" else np.full(shape, np.nan) for each in names}

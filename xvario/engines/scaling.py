@@ -21,6 +21,10 @@ class Scaling(NamedTuple):
             unit, np.array([[each.centre * ESTIMATORS[name].centred for each in group] for group in found]) / unit
         )
 
+    def means_of(self, found: list[list[Moments]]) -> np.ndarray:
+        """The (group, variable) means of values with these moments, once they are scaled."""
+        return np.array([[each.centre for each in group] for group in found]) / self.unit - self.centres
+
     def applied(self, values: np.ndarray) -> np.ndarray:
         if (self.unit == 1).all() and not self.centres.any():
             return values

@@ -25,10 +25,10 @@ class Summand:
     layout: Literal["symmetric", "folded", "oriented"]
 
     @classmethod
-    def of(cls, name: str, cross: bool, binning: Binning, means: bool = False) -> "Summand":
+    def of(cls, name: str, binning: Binning, *, cross: bool = False, means: bool = False) -> "Summand":
         """With `means`, the tails and the heads are summed too, whether or not the estimator needs them."""
         estimator = ESTIMATORS[name]
-        terms = tuple(dict.fromkeys([*estimator.terms, *["tail", "head"] * means]))
+        terms = tuple(dict.fromkeys([*estimator.terms, "tail", "head"])) if means else estimator.terms
         if not (means or estimator.tells_ends_apart(cross)):
             return cls(name, terms, cross, "symmetric")
         return cls(name, terms, cross, "oriented" if binning.oriented else "folded")

@@ -9,11 +9,10 @@ import pandas as pd
 
 from xvario import checks
 from xvario.data.labels.grouping import combined_codes
-from xvario.data.labels.labels import MAP_LEVELS
 from xvario.fitting.tempering import tempered
 from xvario.fitting.template import Template, Values
 from xvario.lags.vectors import frame
-from xvario.tables.kinds import Kind
+from xvario.tables.kinds import MAP_LEVELS, Kind
 from xvario.tables.result import Result
 
 WEIGHTINGS = ("pairs_over_h2", "pairs", "pairs_squared", "cressie", "none")

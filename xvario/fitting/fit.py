@@ -3,6 +3,7 @@
 import functools
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 import xarray as xr
@@ -10,7 +11,7 @@ import xarray as xr
 from xvario import checks
 from xvario.data.drift import read_drift
 from xvario.data.selection import select
-from xvario.empirical.variogram import METHODS, EmpiricalOptions
+from xvario.empirical.empirical_options import METHODS, EmpiricalOptions
 from xvario.fitting.fit_options import FitOptions
 from xvario.fitting.from_samples import fit_samples
 from xvario.fitting.from_table import fit_table, lazily_if_chunked
@@ -25,7 +26,7 @@ def fit(
     value: object,
     degree: int | None,
     covariates: object,
-    empirical: Mapping[str, object],
+    empirical: Mapping[str, Any],
 ) -> pd.DataFrame | xr.Dataset:
     """`empirical` holds the keywords of the method of that name."""
     keywords = dict(empirical)
@@ -44,7 +45,7 @@ def fit(
         )
     if choices.method in ("ml", "reml"):
         _refuse_keywords_for_classes(choices, given)
-    selection = select(data, value, *(keywords.pop(name, None) for name in (*_PLACES, "within")))
+    selection = select(data, value, **{name: keywords.pop(name, None) for name in (*_PLACES, "within")})
     options = EmpiricalOptions.from_keywords("fit", keywords)
     return fit_samples(selection, options, read_drift(selection, degree or 0, covariates), choices, is_default)
 

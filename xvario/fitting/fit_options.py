@@ -9,7 +9,7 @@ import numpy as np
 from xvario import checks
 from xvario.data.drift import Drift
 from xvario.data.labels.labels import Levels
-from xvario.empirical.variogram import METHODS
+from xvario.empirical.empirical_options import METHODS
 from xvario.fitting.bounds import read_limits
 from xvario.fitting.columns import Columns, has_note, with_same_columns
 from xvario.fitting.curves import weights_used

@@ -10,7 +10,8 @@ import xarray as xr
 from xvario.data.drift import Drift
 from xvario.data.labels.labels import Labels
 from xvario.data.selection import Selection, source_of
-from xvario.empirical.variogram import EmpiricalOptions, Variogram
+from xvario.empirical.empirical_options import EmpiricalOptions
+from xvario.empirical.variogram import Variogram
 from xvario.estimators import estimator_named
 from xvario.fitting import default
 from xvario.fitting.fit_options import FitOptions
@@ -40,11 +41,11 @@ def fit_samples(
     _check(selection, options, drift, choices)
     variogram = variogram_to_fit(selection, options, drift, is_default)
     table, field, geometry = variogram.table(), variogram.field, selection.space.geometry
-    if options.cross:
+    if options.measure.cross:
         fit = functools.partial(fit_table, kind="variogram", choices=choices, drift=drift)
         return lazily_if_chunked(table, "variogram", choices, fit)
 
-    if is_default and field.raster is not None:
+    if is_default and field.grid is not None:
         # So many pairs make each class precise, so what counts is the relative error, most of all nearby.
         relative = table["gamma"] / table["gamma"].max("lag")
         table[WEIGHT_COLUMN] = (relative.where(relative > 0, 1) ** -2 / table["distance"]).fillna(0)
@@ -52,11 +53,11 @@ def fit_samples(
     elif is_default:
         choices = replace(choices, criterion="cv")
     binning = Polar(variogram.classes, variogram.directions, field.rounding_error, oriented=False)
-    fit_table_of_samples = SampleFit(geometry, drift, choices, binning, options.estimator, is_default)
-    if field.raster is not None and choices.method == "wls":
-        _add_column(table, COVERAGE_COLUMN, field.raster.coverage())
-        fit_table_of_samples = replace(fit_table_of_samples, raster_axes=field.raster.axes)
-    if field.raster is None or choices.needs_the_samples:
+    fit_table_of_samples = SampleFit(geometry, drift, choices, binning, options.measure.estimator, is_default)
+    if field.grid is not None and choices.method == "wls":
+        _add_column(table, COVERAGE_COLUMN, field.coverage())
+        fit_table_of_samples = replace(fit_table_of_samples, raster_axes=field.grid.axes)
+    if field.grid is None or choices.needs_the_samples:
         _add_column(table, SUBSET_COLUMN, gather(selection, drift, field.labels, _most_samples(choices, field.labels)))
     return lazily_if_chunked(table, "variogram", choices, fit_table_of_samples)
 
@@ -75,12 +76,10 @@ def _check(selection: Selection, options: EmpiricalOptions, drift: Drift, choice
     if choices.criterion != "cv":
         return
     obstacles = {
-        "cross=True": options.cross,
+        "cross=True": options.measure.cross,
         "within=": bool(selection.within),
-        f"estimator={options.estimator!r}": estimator_named(options.estimator).flag is not None,
-        "directions that are fitted alone": not (
-            choices.anisotropy or (options.azimuth is None and options.dip is None)
-        ),
+        f"estimator={options.measure.estimator!r}": estimator_named(options.measure.estimator).flag is not None,
+        "directions that are fitted alone": not (choices.anisotropy or options.directions.is_omnidirectional),
     }
     if found := [name for name, is_given in obstacles.items() if is_given]:
         raise ValueError(

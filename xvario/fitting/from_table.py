@@ -10,7 +10,6 @@ import numpy as np
 import xarray as xr
 
 from xvario.data.drift import Drift
-from xvario.data.labels.labels import MAP_LEVELS
 from xvario.fitting import doubts
 from xvario.fitting.columns import Columns, concatenated, has_note, rows_of, with_failures, with_note
 from xvario.fitting.coregionalization import fit_cross
@@ -23,7 +22,7 @@ from xvario.fitting.sandwich.class_errors import ClassErrors
 from xvario.fitting.template import Template
 from xvario.models.anisotropy import Anisotropy
 from xvario.models.families import Gaussian
-from xvario.tables.kinds import Kind, names_in
+from xvario.tables.kinds import MAP_LEVELS, Kind, names_in
 from xvario.tables.result import Result, read_result
 
 _TOO_FEW = "too few filled classes"

@@ -6,16 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from xvario.data.blocks.partition_reader import PartitionReader
-from xvario.data.blocks.sample_blocks import Block, Blocks, SeriesKey
-from xvario.data.blocks.stack import Stack
+from xvario.data.blocks.sample_block import SampleBlock, SeriesKey
 from xvario.data.drift import Drift
-from xvario.data.labels.frame_labels import FrameLabels
 from xvario.data.labels.labels import Labels
-from xvario.data.samples import read_samples
+from xvario.data.opening import open_sample_blocks
 from xvario.data.selection import Selection
-from xvario.data.sources.partitioned_source import PartitionedSource
-from xvario.engines.chunked.passes import merged_by_key
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,25 +46,12 @@ class Subset:
 
 def gather(selection: Selection, drift: Drift, labels: Labels, most: int) -> np.ndarray:
     """A (group, value) array of series with at most so many samples, or None. It is lazy if the data are."""
-    selection, thin = drift.coded(selection), functools.partial(_thinned_series, most)
-    shape = (labels.count, len(selection.values))
-    if not selection.is_chunked(drift.covariates):
-        return _as_array(shape, thin(None, Block.of(read_samples(selection, drift.covariates), len(selection.values))))
-    merge = functools.partial(merged_by_key, merge=functools.partial(_merged, most))
-    if isinstance(selection.source, PartitionedSource):
-        assert isinstance(labels, FrameLabels)
-        blocks = Blocks.of_frame(selection, PartitionReader.of(selection, drift.covariates))
-        found = blocks.passes.run(blocks.work(thin), blocks.jobs, merge=merge)
-        number_of = {key: number for number, key in enumerate([()] if labels.index is None else labels.index)}
-        return _as_array(shape, {(at, number_of[key]): series for (at, key), series in found.items()})
-    import dask.array as da
-
-    blocks = Blocks.of_stack(selection, Stack(selection, drift.covariates))
-    found = blocks.passes.run(blocks.work(thin), blocks.jobs, merge=merge)
-    return da.from_delayed(blocks.passes.then(functools.partial(_as_array, shape), found), shape, object)
+    blocks = open_sample_blocks(selection, drift)
+    subsets = blocks.merged(functools.partial(_thinned_series, most), None, functools.partial(_merged, most))
+    return blocks.as_array(subsets, labels, len(selection.values))
 
 
-def _thinned_series(most: int, state: None, block: Block) -> dict[SeriesKey, Subset]:
+def _thinned_series(most: int, state: None, block: SampleBlock) -> dict[SeriesKey, Subset]:
     return {
         key: Subset(block.predictors[:, used], block.values[key[0], used], block.pool[used], used.size).thinned(most)
         for key, used in block.series()
@@ -78,10 +60,3 @@ def _thinned_series(most: int, state: None, block: Block) -> dict[SeriesKey, Sub
 
 def _merged(most: int, one: Subset, other: Subset) -> Subset:
     return (one + other).thinned(most)
-
-
-def _as_array(shape: tuple[int, int], found: dict[SeriesKey, Subset]) -> np.ndarray:
-    array = np.empty(shape, object)
-    for (value, group), series in found.items():
-        array[group, value] = series  # type: ignore[index]
-    return array

@@ -5,7 +5,7 @@ from collections.abc import Hashable
 import numpy as np
 
 from xvario import checks
-from xvario.data.blocks.sample_blocks import Block
+from xvario.data.blocks.sample_block import SampleBlock
 from xvario.data.drift import Drift, read_drift
 from xvario.data.samples import read_samples
 from xvario.data.selection import Selection
@@ -36,10 +36,10 @@ class Setup:
         if selection.is_chunked(self.drift.covariates):
             raise ValueError("Kriging needs its samples in memory. Call .compute() on them; at= may stay chunked.")
         self.samples = samples = read_samples(self.drift.coded(selection), self.drift.covariates)
-        if len(selection.values) != 1 or samples.rows.labels.count != 1:
+        if len(selection.values) != 1 or samples.labels.count != 1:
             raise ValueError("Kriging takes one value at one set of places. Name one, and select one slice with sel.")
 
-        block = Block.of(samples, 1)
+        block = SampleBlock.of(samples)
         self.used = _complete_samples(block, self.drift)
         self.places = places = Places(
             selection.space.geometry, block.predictors[:, self.used], block.values[0, self.used], self.drift.terms
@@ -65,7 +65,7 @@ def fitted_drift(selection: Selection, origin: Origin) -> Drift:
     return read_drift(selection, origin.degree, covariates, classes)
 
 
-def _complete_samples(block: Block, drift: Drift) -> np.ndarray:
+def _complete_samples(block: SampleBlock, drift: Drift) -> np.ndarray:
     used = next((used for _, used in block.series()), np.empty(0, int))
     if lacking := np.count_nonzero(~np.isnan(block.values)) - used.size:
         fault = f"{lacking:,} samples lack a value of {checks.listing(drift.covariates)}"

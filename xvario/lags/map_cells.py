@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from xvario import checks
 from xvario.lags.binning import Binning, Links
@@ -71,7 +72,9 @@ def map_slot(separation: Sequence[Any], distance: Any, axes: Sequence[Any]) -> A
     return np.where(inside, slot, stride)
 
 
-def map_cells(ndim: int, maxlag: float, step: Any, rounding_error: float, one_layer: bool = False) -> MapCells:
+def map_cells(
+    ndim: int, maxlag: float, step: ArrayLike | None, rounding_error: float, *, one_layer: bool = False
+) -> MapCells:
     """The map whose cell centres reach `maxlag` along each axis, or stay at 0 along the last for `one_layer`."""
     if ndim > 3:
         raise ValueError(f"A variogram map has at most three axes, not {ndim}. Name fewer in coords=.")
@@ -87,11 +90,11 @@ def map_cells(ndim: int, maxlag: float, step: Any, rounding_error: float, one_la
     return MapCells(steps, halves.astype(np.int64), rounding_error)
 
 
-def check_map_size(axes: int, maxlag: Any, step: Any) -> None:
+def check_map_size(axes: int, maxlag: float, step: ArrayLike) -> None:
     """Refuse a map that its first axes alone make too large, before any data are read."""
     steps = np.resize(checks.numbers("step", step), axes)
     with np.errstate(over="ignore"):
-        _check_cells(np.floor(checks.number("maxlag", maxlag) / steps[steps > 0]))
+        _check_cells(np.floor(maxlag / steps[steps > 0]))
 
 
 def _check_cells(halves: np.ndarray) -> None:

@@ -19,7 +19,7 @@ class Polar(Binning):
     """
 
     def __init__(
-        self, classes: LagClasses, directions: Directions | None, rounding_error: float, oriented: bool
+        self, classes: LagClasses, directions: Directions | None, rounding_error: float, *, oriented: bool
     ) -> None:
         self.classes, self.directions = classes, directions
         self.thresholds, self._first, self._last = classes.segments(rounding_error)
@@ -30,7 +30,7 @@ class Polar(Binning):
         if directions is None:
             self.cones, self.size = np.empty((0, CONE_SIZE)), self.segments
         else:
-            self.cones = directions.cones(rounding_error, self.oriented)
+            self.cones = directions.cones(rounding_error, oriented=self.oriented)
             self.size = -(-len(self.cones) // CONES_PER_SET) * PATTERNS * self.segments
         if (self._last - self._first + 1).sum() * self.shape[0] * (PATTERNS if directions else 1) > MOST_LINKS:
             raise ValueError(
@@ -42,7 +42,7 @@ class Polar(Binning):
         return slice(self._first[lag_class], self._last[lag_class] + 1)
 
     def with_rounding_error(self, rounding_error: float) -> "Polar":
-        return Polar(self.classes, self.directions, rounding_error, self.oriented)
+        return Polar(self.classes, self.directions, rounding_error, oriented=self.oriented)
 
     def _links(self) -> Links:
         lag_class, segment = runs(self._first, self._last + 1)

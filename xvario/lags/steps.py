@@ -1,8 +1,7 @@
 """Exact multiples of steps on a grid."""
 
-from typing import Any
-
 import numpy as np
+from numpy.typing import ArrayLike
 
 from xvario import checks
 from xvario.lags.binning import Binning, Links
@@ -30,7 +29,7 @@ class Steps(Binning):
         return Links(slot, slot % self.rows, slot < self.rows, slot >= self.rows)
 
 
-def steps(ndim: int, vector: Any, nlags: Any) -> Steps:
+def steps_along(ndim: int, vector: ArrayLike, nlags: int) -> Steps:
     """The steps that the keywords describe. A vector may leave out trailing zeros, or have spare ones."""
     example = "such as (1, 0) for east, (0, 1) for north, or a list of these"
     listed = checks.as_list(checks.short("vector=", vector))

@@ -8,7 +8,7 @@ from matplotlib.collections import EllipseCollection
 from matplotlib.lines import Line2D
 
 from xvario import checks
-from xvario.data.raster import raster_for
+from xvario.data.gridding import raster_for
 from xvario.data.selection import Selection
 from xvario.plotting import style
 
@@ -27,7 +27,7 @@ def plot_circles(selection: Selection, tolerance: Any, ax: Axes | None) -> Axes:
     if selection.is_chunked():
         raise ValueError("A circle plot draws every cell. Select the part to show, and call .compute() on it.")
     raster = raster_for(selection, "A circle plot", "Draw a scatter plot")
-    name, (east, north) = selection.values[0], [*raster.axes, np.zeros(1)][:2]
+    name, (east, north) = selection.values[0], [*raster.grid.axes, np.zeros(1)][:2]
     if len(selection.values) > 1 or raster.values[name].size != east.size * north.size:
         raise ValueError("A circle plot shows one layer of one variable. Select it first, with sel, isel or query.")
     values = np.asarray(raster.values[name]).reshape(north.size, east.size)
@@ -41,7 +41,7 @@ def plot_circles(selection: Selection, tolerance: Any, ax: Axes | None) -> Axes:
         raise ValueError(f"{row.size:,} circles are too many to see. Select or coarsen to {MOST_CIRCLES:,} cells.")
 
     ax = style.axes(ax)
-    steps = np.abs(raster.lattice.steps[:0:-1])
+    steps = np.abs(raster.grid.lattice.steps[:0:-1])
     cell = min([step for step, axis in zip(steps, (east, north), strict=True) if axis.size > 1], default=1.0)
     if row.size:
         centres = np.column_stack([east[column], north[row]])

@@ -6,9 +6,11 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from xvario.data.selection import select, source_of
-from xvario.empirical.variogram import EmpiricalOptions
+from xvario.empirical.empirical_options import EmpiricalOptions
+from xvario.empirical.measure import Measure
 from xvario.fitting.from_samples import variogram_to_fit
 from xvario.kriging.setup import check_origin, fitted_drift
+from xvario.lags.direction_options import DirectionOptions
 from xvario.models.model import Model
 from xvario.plotting.estimates import plot_variogram
 from xvario.tables.fit_rows import read_model
@@ -27,12 +29,11 @@ def plot_fitted(
         value = named.get(attrs.get("value", ""))
     if set(names := attrs.get("coords", "").split(", ")) <= set(named):
         coords = [named[name] for name in names]
-    selection = select(samples, value, coords, None if coords is None else origin.geographic)
+    selection = select(samples, value, coords=coords, geographic=None if coords is None else origin.geographic)
     check_origin(origin, selection.space)
     drift = fitted_drift(selection, origin)
-    options = EmpiricalOptions(
-        azimuth=None if model.is_isotropic else _FOUR_DIRECTIONS, standardize=origin.is_standardized
-    )
+    directions = DirectionOptions(azimuth=None if model.is_isotropic else _FOUR_DIRECTIONS)
+    options = EmpiricalOptions(measure=Measure(standardize=origin.is_standardized), directions=directions)
     table = variogram_to_fit(selection, options, drift, is_default=True).table()
     if not drift.is_constant:
         table.attrs["value"] += " residuals"

@@ -6,10 +6,10 @@ from typing import Any
 import matplotlib.pyplot as plt
 from matplotlib.widgets import RadioButtons, Slider
 
-from xvario.data.raster import raster_for
+from xvario.data.gridding import raster_for
 from xvario.data.selection import Selection
+from xvario.empirical.along import along
 from xvario.empirical.measure import Measure
-from xvario.empirical.variogram import along
 from xvario.plotting import style
 from xvario.plotting.circles import plot_circles
 from xvario.plotting.estimates import plot_variogram
@@ -42,8 +42,8 @@ class GridExplorer:
     def __init__(self, selection: Selection) -> None:
         raster = raster_for(selection, "explore() on samples", "Explore the result of empirical()")
         if (
-            len(raster.axes) < 2
-            or raster.values[selection.values[0]].size != raster.axes[0].size * raster.axes[1].size
+            len(raster.grid.axes) < 2
+            or raster.values[selection.values[0]].size != raster.grid.axes[0].size * raster.grid.axes[1].size
             or selection.is_chunked()
         ):
             raise ValueError("explore() shows one 2-D layer in memory. Select it first, with sel, isel or query.")
@@ -59,7 +59,7 @@ class GridExplorer:
 
         self.tail, self.head = choice("tail", 0.76, self._names), choice("head", 0.515, self._names)
         self.direction, self.measure = choice("direction", 0.27, DIRECTIONS), choice("measure", 0.025, MEASURES)
-        most = max(max(raster.lattice.shape) - 1, 2)
+        most = max(max(raster.grid.lattice.shape) - 1, 2)
         self.nlags = Slider(figure.add_axes((0.24, 0.05, 0.3, 0.04)), "lags", 1, most, valinit=min(10, most), valstep=1)
         self.tolerance = Slider(figure.add_axes((0.66, 0.05, 0.24, 0.04)), "tolerance", 0, 1, valinit=0.05)
         self.nlags.on_changed(self._redraw)
@@ -72,9 +72,7 @@ class GridExplorer:
 
     def _redraw(self, _: Any = None) -> None:
         selection, estimator = self._chosen(self.tail, self.head), MEASURES[self.measure.value_selected]
-        measure = Measure(
-            selection.values, False, estimator, False, False, True, tail_to_head=len(selection.values) == 2
-        )
+        measure = Measure(estimator=estimator, tail_to_head=len(selection.values) == 2)
         self.table = along(selection, measure, DIRECTIONS[self.direction.value_selected], int(self.nlags.val))
         result = read_result(self.table, "variogram")
         self._variogram.clear()

@@ -51,7 +51,7 @@ def placed_values(selection: Selection) -> tuple[np.ndarray, np.ndarray]:
     if selection.is_chunked():
         raise ValueError("This plot draws every sample. Select the part to show, and call .compute() on it.")
     samples = read_samples(selection)
-    if len(selection.values) > 1 or samples.rows.labels.count > 1:
+    if len(selection.values) > 1 or samples.labels.count > 1:
         raise ValueError("This plot shows one value at one set of places. Name one, and select one slice with sel.")
     places = samples.coordinates[:2].copy()
     if isinstance(selection.space.geometry, Sphere):

@@ -1,19 +1,22 @@
 """Model curves on a variogram, and which group each belongs to."""
 
 import textwrap
+from collections.abc import Sequence
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
 from xvario import checks
+from xvario.aliases import Table
 from xvario.models.model import Model
 from xvario.tables.fit_rows import best_rows, read_fit, row_terms
 from xvario.tables.result import Result
 
 SignedTerms = list[tuple[float, Model]]
+Models: TypeAlias = Model | Table | Sequence[Model | Table] | None
 _DASHES = ("-", "--", "-.", ":")
 
 

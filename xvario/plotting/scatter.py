@@ -6,44 +6,52 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from xvario import checks
+from xvario.aliases import Length
+from xvario.data.samples import read_samples
 from xvario.data.selection import Selection
-from xvario.empirical.at_once import PointField
 from xvario.empirical.cloud import listed_pairs
-from xvario.lags.directions import directions
+from xvario.empirical.sampling import PairLimit, Sampling
+from xvario.lags.direction_options import DirectionOptions
 from xvario.lags.lag_classes import LagClasses
 from xvario.lags.polar import Polar
-from xvario.limits import PairLimit
 from xvario.plotting import style
 from xvario.plotting.locations import MOST_DOTS, placed_values, value_title
 
 
-def plot_hscatter(selection: Selection, lag: Any, tolerance: Any, cones: dict[str, Any], ax: Axes | None) -> Axes:
+def plot_hscatter(
+    selection: Selection,
+    lag: Length | None,
+    tolerance: Length | None,
+    direction_options: DirectionOptions,
+    ax: Axes | None,
+) -> Axes:
     placed_values(selection)
-    lag, tolerance = selection.space.length(lag), selection.space.length(tolerance)
-    lag, directions_ = checks.number("lag", lag), directions(selection.space.geometry.ndim, **cones)
-    tolerance = lag / 2 if tolerance is None else checks.number("lag_tolerance", tolerance, zero=True)
-    limits = np.array([[lag], [max(lag - tolerance, 0)], [lag + tolerance]])
-    field = PointField(selection, PairLimit("An h-scatter plot", MOST_DOTS, 0))
-    binning = Polar(
-        LagClasses(limits[0], limits[1], limits[2], closed=tolerance != lag / 2),
-        directions_,
-        field.rounding_error,
-        True,
+    centre = checks.number("lag", selection.space.length(lag))
+    half = (
+        centre / 2
+        if tolerance is None
+        else checks.number("lag_tolerance", selection.space.length(tolerance), zero=True)
     )
-    tail, head = field.values[selection.values[0]][listed_pairs(field, binning)[3:]]
+    directions, samples = direction_options.directions(selection.space.geometry.ndim), read_samples(selection)
+    one_class = LagClasses(
+        np.array([centre]), np.array([max(centre - half, 0)]), np.array([centre + half]), closed=half != centre / 2
+    )
+    binning = Polar(one_class, directions, samples.rounding_error, oriented=True)
+    pair_limit = PairLimit("An h-scatter plot", Sampling(sample=MOST_DOTS, seed=0))
+    tail, head = samples.values[selection.values[0]][listed_pairs(samples, binning, pair_limit)[3:]]
     if tail.size < 2:
-        raise ValueError(f"Fewer than two pairs are {lag:g} ± {tolerance:g} apart. Change lag= or lag_tolerance=.")
+        raise ValueError(f"Fewer than two pairs are {centre:g} ± {half:g} apart. Change lag= or lag_tolerance=.")
     ax = style.axes(ax)
     ends = (
-        (tail, head) if directions_ is not None else (np.append(tail, head), np.append(head, tail))
+        (tail, head) if directions is not None else (np.append(tail, head), np.append(head, tail))
     )  # both orientations
     ax.plot(*ends, ".", color=style.COLOURS[0], alpha=0.5, markeredgewidth=0, rasterized=True)
     ax.axline((tail[0], tail[0]), slope=1, color="0.15", linewidth=1)
-    drawn = f"{tail.size:,} pairs" + " drawn at random" * (tail.size == MOST_DOTS)
+    drawn = f"{tail.size:,} pairs drawn at random" if tail.size == MOST_DOTS else f"{tail.size:,} pairs"
     ax.set(
         xlabel=f"{value_title(selection)} at the tail", ylabel=f"{value_title(selection)} at the head", aspect="equal"
     )
-    ax.set_title(f"lag {lag:g} ± {tolerance:g}: {drawn}, γ = {np.mean((head - tail) ** 2) / 2:.3g}", fontsize="medium")
+    ax.set_title(f"lag {centre:g} ± {half:g}: {drawn}, γ = {np.mean((head - tail) ** 2) / 2:.3g}", fontsize="medium")
     return ax
 
 

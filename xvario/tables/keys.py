@@ -7,9 +7,8 @@ import pandas as pd
 
 from xvario import checks
 from xvario.data.labels.grouping import grouping
-from xvario.data.labels.labels import MAP_LEVELS
 from xvario.estimators import ESTIMATORS, STANDARDIZED_FLAG
-from xvario.tables.kinds import INNER, MEASURES, Kind
+from xvario.tables.kinds import INNER, MAP_LEVELS, MEASURES, Kind
 
 _KNOWN_KEYS = ("time_lag", "variable", "tail", "head", "direction")
 _NEVER_KEYS = {

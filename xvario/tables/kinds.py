@@ -6,8 +6,7 @@ from typing import Any, Literal
 import pandas as pd
 import xarray as xr
 
-from xvario.data.labels.labels import MAP_LEVELS
-
+MAP_LEVELS = ("lag_x", "lag_y", "lag_z")
 Kind = Literal["variogram", "cloud", "map", "fit"]
 MEASURES = ("gamma", "covariance", "correlation")
 # The levels that run within one group. Every other level tells groups apart.

@@ -1,25 +1,18 @@
 """Residuals from polynomial trends, for data in memory or in chunks."""
 
 import functools
-from collections.abc import Callable, Hashable, Iterator
+import operator
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
-from typing import Any
 
-import dask
 import numpy as np
-import pandas as pd
-import xarray as xr
 
 from xvario import checks
-from xvario.data.blocks.partition_reader import PartitionReader, group_keys
-from xvario.data.blocks.sample_blocks import Block, Blocks, SeriesKey
-from xvario.data.blocks.stack import Stack
+from xvario.aliases import Data
+from xvario.data.blocks.sample_block import SampleBlock, SeriesKey
 from xvario.data.drift import Drift
-from xvario.data.samples import Samples, read_samples
+from xvario.data.opening import open_sample_blocks
 from xvario.data.selection import Selection
-from xvario.data.sources.array_source import ArraySource
-from xvario.data.sources.partitioned_source import PartitionedSource
-from xvario.engines.chunked.passes import merged_by_key
 from xvario.engines.extent import Extent, Terms, reduced
 from xvario.lags.geometry import Geometry
 
@@ -35,13 +28,13 @@ class _Trend:
     geometry: Geometry
     terms: Terms
 
-    def extents(self, state: None, block: Block) -> Extents:
+    def extents(self, state: None, block: SampleBlock) -> Extents:
         return {
             key: Extent.of(self.geometry, block.predictors[:, used], block.values[key[0], used])
             for key, used in block.series()
         }
 
-    def systems(self, extents: Extents, block: Block) -> dict[SeriesKey, np.ndarray]:
+    def systems(self, extents: Extents, block: SampleBlock) -> dict[SeriesKey, np.ndarray]:
         return {key: functools.reduce(reduced, map(reduced, each)) for key, _, each in self._systems(extents, block)}
 
     def solved(self, extents: Extents, systems: dict[SeriesKey, np.ndarray]) -> Solution:
@@ -66,7 +59,7 @@ class _Trend:
                 checks.warn(f"{name!r} is NaN in {len(failed):,} of {len(groups):,} groups, which have {fault}")
         return extents, coefficients
 
-    def residuals(self, solution: Solution, block: Block) -> np.ndarray:
+    def residuals(self, solution: Solution, block: SampleBlock) -> np.ndarray:
         """(value, row), with NaN in the rows that the block does not keep."""
         extents, coefficients = solution
         residuals, rows = np.full((len(self.names), block.rows), np.nan), np.arange(block.rows)[block.kept]
@@ -75,52 +68,19 @@ class _Trend:
             residuals[key[0], rows[used]] = left * extents[key].values.safe_unit
         return residuals
 
-    def solve_in_passes(self, blocks: Blocks) -> Any:
-        extents = blocks.passes.run(blocks.work(self.extents), blocks.jobs)
-        merge = functools.partial(merged_by_key, merge=reduced)
-        systems = blocks.passes.run(blocks.work(self.systems), blocks.jobs, extents, merge)
-        return blocks.passes.then(self.solved, extents, systems)
-
-    def _systems(self, extents: Extents, block: Block) -> Iterator[tuple[SeriesKey, np.ndarray, Iterator[np.ndarray]]]:
+    def _systems(
+        self, extents: Extents, block: SampleBlock
+    ) -> Iterator[tuple[SeriesKey, np.ndarray, Iterator[np.ndarray]]]:
         for key, used in block.series():
             yield key, used, extents[key].systems(block.predictors[:, used], block.values[key[0], used], self.terms)
 
 
-def detrend(selection: Selection, drift: Drift) -> Any:
+def detrend(selection: Selection, drift: Drift) -> Data:
     """A copy of the object with each value replaced by its least-squares residuals, group by group."""
-    selection, trend = drift.coded(selection), _Trend(selection.values, selection.space.geometry, drift.terms)
-    if isinstance(selection.source, PartitionedSource):
-        reader = PartitionReader.of(selection, drift.covariates)
-        solution = trend.solve_in_passes(Blocks.of_frame(selection, reader))
-        replace = functools.partial(_detrended_partition, trend, reader, solution)
-        return selection.source.frame.map_partitions(replace, meta=replace(selection.source.frame._meta))
-    if isinstance(selection.source, ArraySource) and selection.is_chunked(drift.covariates):
-        return selection.source.replaced(_lazy_residuals(trend, selection, Stack(selection, drift.covariates)))
-    samples = read_samples(selection, drift.covariates)
-    block = Block.of(samples, len(selection.values))
-    extents = trend.extents(None, block)
-    return _replaced(trend, trend.solved(extents, trend.systems(extents, block)), samples, block)
-
-
-def _replaced(trend: _Trend, solution: Solution, samples: Samples, block: Block) -> Any:
-    return samples.rows.replaced(dict(zip(trend.names, trend.residuals(solution, block), strict=True)))
-
-
-def _detrended_partition(
-    trend: _Trend, reader: PartitionReader, solution: Solution, partition: pd.DataFrame
-) -> pd.DataFrame:
-    samples = reader(partition)
-    return _replaced(trend, solution, samples, Block.of(samples, len(reader.values), group_keys(samples)))
-
-
-def _detrended_chunk(trend: _Trend, read: Callable[..., Block], chunk: np.ndarray, solution: Solution) -> np.ndarray:
-    return trend.residuals(solution, read(chunk)).reshape(len(trend.names), *chunk.shape[1:])
-
-
-def _lazy_residuals(trend: _Trend, selection: Selection, stack: Stack) -> dict[Hashable, xr.Variable]:
-    blocks = Blocks.of_stack(selection, stack)
-    solution = trend.solve_in_passes(blocks)
-    chunks, meta = ((len(trend.names),), *stack.array.chunks[1:]), stack.array._meta
-    replace = functools.partial(_detrended_chunk, trend, blocks.read)
-    residuals = blocks.passes.after(solution).map_blocks(replace, dask.delayed(solution), chunks=chunks, meta=meta)
-    return {name: xr.Variable(tuple(stack.sizes), each) for name, each in zip(trend.names, residuals, strict=True)}
+    blocks, trend = (
+        open_sample_blocks(selection, drift),
+        _Trend(selection.values, selection.space.geometry, drift.terms),
+    )
+    extents = blocks.merged(trend.extents, None, operator.add)
+    systems = blocks.merged(trend.systems, extents, reduced)
+    return blocks.replaced(trend.residuals, blocks.then(trend.solved, extents, systems))

@@ -1,26 +1,34 @@
 """A block of scattered points."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
+from xvario.aliases import Rows
 from xvario.data.labels.grouping import members
 
 
 @dataclass(frozen=True)
 class PointBlock:
     positions: np.ndarray  # (axis, point)
-    values: np.ndarray  # (variable, point)
+    values: Sequence[np.ndarray]  # of each variable
     group: np.ndarray
     pool: tuple[np.ndarray, ...]  # labels, not codes, since no task sees them all
 
     def __sizeof__(self) -> int:  # lets dask's workers know when to spill
-        return sum(array.nbytes for array in (self.positions, self.values, self.group, *self.pool))
+        return sum(array.nbytes for array in (self.positions, *self.values, self.group, *self.pool))
 
-    def taken(self, rows: np.ndarray) -> "PointBlock":
+    def taken(self, rows: Rows) -> "PointBlock":
+        values, pool = ([each[rows] for each in arrays] for arrays in (self.values, self.pool))
+        return PointBlock(self.positions[:, rows], values, self.group[rows], tuple(pool))
+
+    def followed_by(self, other: "PointBlock") -> "PointBlock":
+        values = [np.concatenate(both) for both in zip(self.values, other.values, strict=True)]
+        pool = tuple(np.concatenate(both) for both in zip(self.pool, other.pool, strict=True))
         return PointBlock(
-            self.positions[:, rows], self.values[:, rows], self.group[rows], tuple(each[rows] for each in self.pool)
+            np.hstack([self.positions, other.positions]), values, np.append(self.group, other.group), pool
         )
 
     def near(self, box: np.ndarray, chord: float) -> "PointBlock":
@@ -36,7 +44,7 @@ class PointBlock:
         return np.array([self.positions.min(axis=1, initial=np.inf), self.positions.max(axis=1, initial=-np.inf)])
 
     def by_group(self) -> dict[int, "PointBlock"]:
+        if (self.group == self.group[:1]).all():
+            return dict.fromkeys(self.group[:1].tolist(), self)
         codes, groups = pd.factorize(self.group)
-        if groups.size <= 1:
-            return dict.fromkeys(groups.tolist(), self)
         return dict(zip(groups.tolist(), map(self.taken, members(codes, groups.size)), strict=True))

@@ -1,53 +1,50 @@
-"""Blocks of scattered points."""
+"""Blocks of scattered points, joined to the point engine."""
 
-from collections.abc import Iterator
+import functools
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from xvario.data.blocks.pairing import GroupPairs, Pairing, Variables
+from xvario.data.blocks.point_block import PointBlock
 from xvario.data.labels.grouping import combined_codes
-from xvario.empirical.in_passes import Scene, Visit
-from xvario.empirical.measure import Variables, has_a_value
 from xvario.engines.points.pair_search import PairSearch
 from xvario.lags.geometry import Geometry
 from xvario.lags.rounding import rounding_error_of
 
 
 @dataclass(frozen=True)
-class PointScene(Scene):
+class PointPairing(Pairing[PointBlock, None]):
     """If the coordinates could not be seen beforehand, each task finds their rounding error for itself."""
 
     geometry: Geometry
-    rounding_is_known: bool
+    rounding_is_known: bool = True
 
-    def visits(self, variables: Variables, detail: Any, *blocks: Any) -> Iterator[Visit]:
+    def pairs(self, variables: Variables, detail: None, *blocks: PointBlock) -> Iterator[GroupPairs]:
         if not all(block.group.size for block in blocks):
             return
         binning = self.binning
         if not self.rounding_is_known:
-            binning = binning.with_rounding_error(
-                rounding_error_of(self.geometry, list(np.hstack([each.positions for each in blocks])))
-            )
+            positions = np.hstack([block.positions for block in blocks])
+            binning = binning.with_rounding_error(rounding_error_of(self.geometry, list(positions)))
         if len(blocks) == 2:
             chord = self.geometry.chord(binning.reach)
             blocks = blocks[0].near(blocks[1].box(), chord), blocks[1].near(blocks[0].box(), chord)
-        split = [block.by_group() for block in blocks]
-        for group in [group for group in split[0] if group in split[-1]]:
-            parts = [each[group] for each in split]
-            values = self.measure.stacked(
-                [np.concatenate([part.values[at] for part in parts])[None] for at in variables]
-            )
-            present = has_a_value(values)
-            if not present.any():
+        by_group = [block.by_group() for block in blocks]
+        for group in [group for group in by_group[0] if group in by_group[-1]]:
+            parts = [each[group] for each in by_group]
+            points = functools.reduce(PointBlock.followed_by, parts)
+            values = variables.stacked([points.values[at][None] for at in variables.ends])
+            has_value = ~np.isnan(values[0]).all(axis=0)
+            if np.count_nonzero(has_value) < 2:
                 continue
-            used = slice(None) if present.all() else np.flatnonzero(present)
-            positions = np.hstack([part.positions for part in parts])[:, used]
-            labels = zip(*(part.pool for part in parts), strict=True)
-            pool = combined_codes([pd.factorize(np.concatenate(each)[used])[0] for each in labels])
-            tails = int(present[: parts[0].group.size].sum()) if len(parts) == 2 else None
-            yield Visit([group], PairSearch(self.geometry, positions, pool, binning, tails), (values[..., used],))
+            used = slice(None) if has_value.all() else np.flatnonzero(has_value)
+            pool = combined_codes([pd.factorize(each[used], sort=each.dtype.kind == "i")[0] for each in points.pool])
+            tails = np.count_nonzero(has_value[: parts[0].group.size]) if len(parts) == 2 else None
+            search = PairSearch(self.geometry, points.positions[:, used], pool, binning, tails)
+            yield GroupPairs([group], search, (values[..., used],), used)
 
-    def values_by_group(self, detail: Any, block: Any) -> Iterator[tuple[int, np.ndarray]]:
+    def values_by_group(self, detail: None, block: PointBlock) -> Iterator[tuple[int, Sequence[np.ndarray]]]:
         return ((group, part.values) for group, part in block.by_group().items())

@@ -9,8 +9,6 @@ import pandas as pd
 Levels = Mapping[str, Any]
 ColumnValues = Mapping[str, Any]
 
-MAP_LEVELS = ("lag_x", "lag_y", "lag_z")
-
 
 class Labels(ABC):
     """The groups of a result, and the kind of object that it is returned as."""

@@ -12,7 +12,7 @@ from xvario.data.labels.dataset_labels import DatasetLabels
 from xvario.data.labels.grouping import combined_codes
 from xvario.data.sources import crs, times
 from xvario.data.sources.numeric import NODATA_ATTRIBUTES, as_class_numbers, as_coordinate, as_values, distinct_labels
-from xvario.data.sources.source import Rows, Source
+from xvario.data.sources.source import SampleRows, Source
 
 _NOT_SPATIAL = {"time", "band", "realization", "member", "sample", "station", "point", "points", "index", "obs"}
 _STALE_ATTRIBUTES = (*NODATA_ATTRIBUTES, "valid_range", "valid_min", "valid_max", "actual_range")
@@ -75,7 +75,7 @@ class ArraySource(Source):
 
     def rows(
         self, arrays: list[Hashable], coordinates: list[Hashable], by: list[Hashable], within: list[Hashable]
-    ) -> Rows:
+    ) -> SampleRows:
         spatial = self.dims_of(coordinates)
         others = [dim for dim in self.dims_of([*arrays, *by, *within]) if dim not in spatial]
         sizes = {dim: self.dataset.sizes[dim] for dim in (*others, *spatial)}
@@ -94,7 +94,7 @@ class ArraySource(Source):
                 {name: xr.Variable(tuple(sizes), each.reshape(shape)) for name, each in values.items()}
             )
 
-        return Rows(numbers, group, pool, labels, sample_labels, replaced)
+        return SampleRows(numbers, group, pool, labels, sample_labels, replaced)
 
     def keys(
         self, sizes: dict[Hashable, int], others: list[Hashable], by: list[Hashable], within: list[Hashable]

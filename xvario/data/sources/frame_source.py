@@ -10,7 +10,7 @@ from xvario.data.labels.frame_labels import FrameLabels
 from xvario.data.labels.grouping import combined_codes, grouping
 from xvario.data.sources import crs, times
 from xvario.data.sources.numeric import as_class_numbers, as_coordinate, as_values, distinct_labels, looks_measured
-from xvario.data.sources.source import Rows, Source
+from xvario.data.sources.source import SampleRows, Source
 
 _GLANCE = 200  # rows
 
@@ -21,7 +21,7 @@ class FrameSource(Source):
     noun = "column"
 
     def __init__(self, frame: pd.DataFrame) -> None:
-        self._frame = frame
+        self.frame = frame
         levels = [name for name in frame.index.names if name is not None and name not in frame.columns]
         if frame.index.names == [None] and "time" not in frame.columns and times.holds_times(frame.index[:1]):
             levels = ["time"]
@@ -46,12 +46,12 @@ class FrameSource(Source):
         # Measurements that were read as text count, or a column of sample numbers would be taken in their place.
         return [
             name
-            for at, (name, dtype) in enumerate(self._frame.dtypes.items())
-            if dtype.kind in "biuf" or (dtype.kind in "OU" and looks_measured(self._frame.iloc[:_GLANCE, at]))
+            for at, (name, dtype) in enumerate(self.frame.dtypes.items())
+            if dtype.kind in "biuf" or (dtype.kind in "OU" and looks_measured(self.frame.iloc[:_GLANCE, at]))
         ]
 
     def spare_columns(self) -> list[Hashable]:
-        return [name for name, dtype in self._frame.dtypes.items() if dtype.kind in "OU" and dtype.name != "geometry"]
+        return [name for name, dtype in self.frame.dtypes.items() if dtype.kind in "OU" and dtype.name != "geometry"]
 
     def coordinate_candidates(self) -> list[Hashable]:
         return self._plain
@@ -64,10 +64,10 @@ class FrameSource(Source):
         system = None if self._geometry is None else self._geometry.crs
         if coordinates[0] in self._point_axes:
             return None if system is None else bool(system.is_geographic)
-        if not (crs.notes_geographic(self._frame.attrs) if system is None else system.is_geographic):
+        if not (crs.notes_geographic(self.frame.attrs) if system is None else system.is_geographic):
             return None
         axes = [self.column(name) for name in coordinates[:2]]
-        if not (len(self._frame) and crs.could_be_degrees(axes)):
+        if not (len(self.frame) and crs.could_be_degrees(axes)):
             return None
         if system is None:
             return True
@@ -83,20 +83,20 @@ class FrameSource(Source):
     def runs_along(self, time: Hashable, taken: list[Hashable]) -> bool:
         # Beside a column of dates, other numbers may well be coordinates under unknown names.
         others = [name for name in self.value_candidates() if name not in (time, *taken)]
-        return not others or (time not in self._frame.columns and self._frame.index.is_unique)
+        return not others or (time not in self.frame.columns and self.frame.index.is_unique)
 
     def varies_at_one_place(self, name: Hashable, coordinates: list[Hashable]) -> bool:
-        first = FrameSource(self._frame.iloc[:_GLANCE])
+        first = FrameSource(self.frame.iloc[:_GLANCE])
         rows = pd.DataFrame([np.asarray(first.column(each)) for each in (*coordinates, name)]).T.dropna()
         return bool(rows.drop_duplicates().iloc[:, :-1].duplicated().sum() > len(rows) / 4)
 
     def advice(self) -> str:
         texts = [name for name in self.names if isinstance(name, str)]
-        if len(self._frame.columns) == 1 and any(mark in text for text in texts for mark in ";,\t"):
+        if len(self.frame.columns) == 1 and any(mark in text for text in texts for mark in ";,\t"):
             return " The file may have been read with the wrong separator; give it as sep=."
         if any(text != text.strip() for text in texts):
             return " Some names have stray spaces; remove them with df.rename(columns=str.strip)."
-        if self._frame.index.nlevels > 1 and None in self._frame.index.names:
+        if self.frame.index.nlevels > 1 and None in self.frame.index.names:
             return " To use the levels of the index, name them with rename_axis."
         if self._geometry is not None and not self._point_axes:
             return " Geometry other than points needs reducing to points first, with .centroid."
@@ -109,34 +109,34 @@ class FrameSource(Source):
 
     def rows(
         self, arrays: list[Hashable], coordinates: list[Hashable], by: list[Hashable], within: list[Hashable]
-    ) -> Rows:
+    ) -> SampleRows:
         def numbers(name: Hashable) -> np.ndarray:
             column = self.column(name)
             if name in self.classes:
                 return as_class_numbers(self.classes[name], column)
             if name in coordinates:  # a frame's nodata value is for measurements; a coordinate may well equal it
                 return as_coordinate(name, column, {})
-            return as_values(name, column, self._frame.attrs)
+            return as_values(name, column, self.frame.attrs)
 
         group, groups = grouping({name: self.column(name) for name in by})
         pool = combined_codes([pd.factorize(self.column(name), sort=True)[0] for name in within])
-        return Rows(numbers, group, pool, FrameLabels(groups), self._sample_labels, self._replaced)
+        return SampleRows(numbers, group, pool, FrameLabels(groups), self._sample_labels, self._replaced)
 
     def column(self, name: Hashable) -> Any:
         if name in self._point_axes:
             return getattr(self._geometry, self._point_axes[name])
-        if name not in self._frame.columns:
-            return self._frame.index.get_level_values(name if name in self._frame.index.names else 0)
-        column = self._frame[name]
+        if name not in self.frame.columns:
+            return self.frame.index.get_level_values(name if name in self.frame.index.names else 0)
+        column = self.frame[name]
         if column.ndim > 1:
             raise ValueError(f"{column.shape[1]} columns are named {name!r}. Rename or drop all but one.")
         return column
 
     def _sample_labels(self, positions: np.ndarray) -> Any:
-        return self._frame.index.to_flat_index().take(positions)
+        return self.frame.index.to_flat_index().take(positions)
 
     def _replaced(self, values: Mapping[Hashable, np.ndarray]) -> pd.DataFrame:
-        frame = self._frame.copy()
+        frame = self.frame.copy()
         for name, column in values.items():
             frame[name] = column
         return frame

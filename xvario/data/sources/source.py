@@ -15,7 +15,7 @@ from xvario.data.labels.labels import Labels
 
 
 @dataclass(frozen=True)
-class Rows:
+class SampleRows:
     """An object laid out with one row a sample. In the codes, -1 marks a missing label."""
 
     numbers: Callable[[Hashable], np.ndarray]
@@ -61,7 +61,7 @@ class Source(ABC):
     @abstractmethod
     def rows(
         self, arrays: list[Hashable], coordinates: list[Hashable], by: list[Hashable], within: list[Hashable]
-    ) -> Rows:
+    ) -> SampleRows:
         """Lay out the named arrays, the coordinates and the groups as rows."""
 
     def with_classes(self, classes: Mapping[Hashable, pd.Index]) -> Self:

@@ -4,9 +4,9 @@ import functools
 import itertools
 import operator
 import uuid
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias, TypeVar, Union
 
 import dask
 from dask.delayed import Delayed
@@ -16,14 +16,25 @@ from dask.highlevelgraph import HighLevelGraph
 from xvario import options
 from xvario.engines.parallel import one_thread
 
+if TYPE_CHECKING:
+    import dask.array as da
+
 FAN_IN = 8
+
+Outcome = TypeVar("Outcome")
+Key = TypeVar("Key")
+# What a block, a state or a detail is, only the work of a pass knows.
+Blocks: TypeAlias = Union["da.Array", list[Any]]
 
 
 class Piece(NamedTuple):
     """A block or, if there is a `cut`, the part of it that the function leaves. Equal cuts are shared."""
 
     block: tuple[int, ...]
-    cut: Callable[[Any], Any] | None = None
+    cut: Callable[..., Any] | None = None
+
+    def taken_from(self, block: Any) -> Any:
+        return block if self.cut is None else self.cut(block)
 
 
 class Job(NamedTuple):
@@ -39,36 +50,36 @@ class Passes:
     The state that one pass hands to the next is a delayed object in the first case, and plain in the second.
     """
 
-    def __init__(self, blocks: Any) -> None:
+    def __init__(self, blocks: Blocks) -> None:
         self._blocks = blocks
         self.lazy = not isinstance(blocks, list)
 
-    def then(self, function: Callable[..., Any], *states: Any) -> Any:
+    def then(self, function: Callable[..., Outcome], *states: Any) -> Outcome:
         return dask.delayed(_alone, traverse=False)(function, *states) if self.lazy else function(*states)
 
     def run(
         self,
-        work: Callable[..., Any],
+        work: Callable[..., Outcome],
         jobs: Sequence[Job],
         state: Any = None,
-        merge: Callable[[Any, Any], Any] | None = None,
+        merge: Callable[[Outcome, Outcome], Outcome] | None = None,
         fan_in: int = FAN_IN,
-    ) -> Any:
+    ) -> Outcome:
         """The merged results of ``work(state, detail, *pieces)`` over the jobs, in a fixed order."""
         name, blocks = f"vario-{uuid.uuid4().hex}", self.after(state)
-        graph: dict[Any, Any] = {}
+        graph: dict[Hashable, tuple[Callable[..., Any] | Hashable, ...]] = {}
         label = getattr(work, "__name__", "pass").strip("_")
         state = dask.delayed(state, name=f"state-{name}", traverse=False)
-        cuts: dict[Piece, Any] = {}
+        cuts: dict[Piece, Hashable] = {}
 
-        def key_of(piece: Piece) -> Any:
+        def key_of(piece: Piece) -> Hashable:
             whole = (blocks.name, *piece.block) if self.lazy else blocks[piece.block[0]].key
             if piece.cut is not None and piece not in cuts:
                 cuts[piece] = (f"cut-{name}", len(cuts))
                 graph[cuts[piece]] = (piece.cut, whole)
             return cuts.get(piece, whole)
 
-        keys: list[Any] = [(f"{label}-{name}", number) for number in range(len(jobs))]
+        keys: list[Hashable] = [(f"{label}-{name}", number) for number in range(len(jobs))]
         for key, job in zip(keys, jobs, strict=True):
             task = functools.partial(_run_job, work, job.detail)
             graph[key] = (task, state.key, *map(key_of, job.pieces))
@@ -82,15 +93,17 @@ class Passes:
         total = Delayed(name, HighLevelGraph.from_collections(name, graph, [state, blocks if self.lazy else blocks[0]]))
         return total if self.lazy else computed(total)
 
-    def after(self, state: Any) -> Any:
+    def after(self, state: Any) -> "da.Array":
         """The blocks, read afresh once `state` is known, so that none waits for it in memory."""
         return bind(self._blocks, state, assume_layers=False) if isinstance(state, Delayed) else self._blocks
 
 
 def scheduler_threads() -> int:
     """The threads of the cluster in use, or of this process."""
-    client: Any = getattr(dask.base.get_scheduler(), "__self__", None)
-    return (sum(client.nthreads().values()) if hasattr(client, "nthreads") else 0) or options.threads()
+    client = getattr(dask.base.get_scheduler(), "__self__", None)
+    return (
+        sum(client.nthreads().values()) if client is not None and hasattr(client, "nthreads") else 0
+    ) or options.threads()
 
 
 def chunk_spans(chunks: Sequence[Sequence[int]]) -> list[list[tuple[int, int]]]:
@@ -98,7 +111,7 @@ def chunk_spans(chunks: Sequence[Sequence[int]]) -> list[list[tuple[int, int]]]:
     return [list(itertools.pairwise(itertools.accumulate(sizes, initial=0))) for sizes in chunks]
 
 
-def computed(result: Any) -> Any:
+def computed(result: Delayed) -> Any:
     """Where the user has set no scheduler, on a pool of this call's own: dask's shared one hangs in a forked child."""
     if dask.base.get_scheduler() is not None or dask.config.get("pool", None) is not None:
         return result.compute()
@@ -107,19 +120,19 @@ def computed(result: Any) -> Any:
 
 
 def merged_by_key(
-    one: dict[Any, Any], other: dict[Any, Any], merge: Callable[..., Any] = operator.add
-) -> dict[Any, Any]:
+    one: dict[Key, Outcome], other: dict[Key, Outcome], merge: Callable[[Outcome, Outcome], Outcome] = operator.add
+) -> dict[Key, Outcome]:
     return one | other | {key: merge(one[key], other[key]) for key in one.keys() & other.keys()}
 
 
-def _merged(merge: Callable[[Any, Any], Any], *parts: Any) -> Any:
+def _merged(merge: Callable[[Outcome, Outcome], Outcome], *parts: Outcome) -> Outcome:
     return functools.reduce(merge, parts)
 
 
-def _run_job(work: Callable[..., Any], detail: Any, state: Any, *pieces: Any) -> Any:
+def _run_job(work: Callable[..., Outcome], detail: Any, state: Any, *pieces: Any) -> Outcome:
     return _alone(work, state, detail, *pieces)
 
 
-def _alone(function: Callable[..., Any], *arguments: Any) -> Any:
+def _alone(function: Callable[..., Outcome], *arguments: Any) -> Outcome:
     with one_thread():
         return function(*arguments)

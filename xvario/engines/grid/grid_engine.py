@@ -1,5 +1,6 @@
 """The grid engine: transforms where they are cheaper and exact enough, direct sums elsewhere."""
 
+import copy
 import functools
 import math
 from collections.abc import Callable, Iterator
@@ -35,14 +36,23 @@ class GridEngine:
     def __init__(self, tails: Lattice, binning: Binning, heads: Lattice | None = None) -> None:
         self.binning, self._tails, self._heads = binning, tails, heads
         self._window = None if isinstance(binning, Steps) else Window(tails, heads, binning)
+        self._means: np.ndarray | None = None
+
+    def knowing_means(self, means: np.ndarray) -> "GridEngine":
+        engine = copy.copy(self)
+        engine._means = means
+        return engine
+
+    def has_more_pairs_than(self, most: int, values: np.ndarray) -> bool:
+        counter = Summand.of("matheron", self.binning)
+        present = np.where(np.isnan(values).all(axis=1, keepdims=True), np.nan, 0.0)
+        return bool(counter.unfold(self.sums(counter, present), self.binning).pairs.sum(axis=1).max() > most)
 
     def sums(self, summand: Summand, values: np.ndarray, heads: np.ndarray | None = None) -> np.ndarray:
         sums = np.zeros((len(values), self.binning.size, summand.width))
         pending = np.broadcast_to(self.binning.linked, sums.shape[:2])
         if self._window is not None and self._window.lines.size and self._window.shifts.size:
-            blocks = [values] if heads is None else [values, heads]
-            found = [sum((moments(block[at]) for block in blocks), Moments()) for at in np.ndindex(values.shape[:2])]
-            centres = np.reshape([each.centre for each in found], values.shape[:2])
+            centres = self._centres(values, heads)
             expansion = expand(summand, centres)
             if expansion is not None and self._transforms_pay(self._window, expansion, values.shape[2]):
                 sums, pending = spectral_sums(self._window, expansion, centres, values, heads)
@@ -59,6 +69,14 @@ class GridEngine:
     ) -> Iterator[Result]:
         sweeper = direct.Sweeper(values, heads, self._tails.on_sphere)
         return self._each_task(sweeper, self.binning.linked, lambda task: work(sweeper.differences(task)))
+
+    def _centres(self, values: np.ndarray, heads: np.ndarray | None) -> np.ndarray:
+        """(group, variable) means, about which the transforms keep their digits."""
+        if self._means is not None:
+            return np.broadcast_to(self._means, values.shape[:2])
+        blocks = [values] if heads is None else [values, heads]
+        found = [sum((moments(block[at]) for block in blocks), Moments()) for at in np.ndindex(values.shape[:2])]
+        return np.reshape([each.centre for each in found], values.shape[:2])
 
     def _transforms_pay(self, window: Window, expansion: Expansion, pools: int) -> bool:
         lengths, lines = padded_lengths(window), len(window.lines)

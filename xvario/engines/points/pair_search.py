@@ -70,6 +70,13 @@ class PairSearch:
         """An upper bound on the number of pairs."""
         return int(self._tiles_before[-1]) * LEAF * LEAF
 
+    def knowing_means(self, means: np.ndarray) -> "PairSearch":
+        return self  # differences of values need no centring
+
+    def has_more_pairs_than(self, most: int, values: np.ndarray) -> bool:
+        most_links = int(np.diff(self.binning.first_link).max())
+        return self.candidates * most_links > most and self._count(most) > most
+
     def sums(self, summand: Summand, values: np.ndarray) -> np.ndarray:
         """The (group, slot, column) sums of an array of (group, variable, point)."""
         if len(values) == 1 and ((summand.cross and not summand.estimator.colocated) or not np.isnan(values).any()):
@@ -117,7 +124,7 @@ class PairSearch:
             tail, head, tile = listed.astype(np.int64)
             yield FoundPairs(tail, head, tile + first, slot.copy())
 
-    def count(self, most: int) -> int:
+    def _count(self, most: int) -> int:
         """The number of pairs in all rows together; counting stops soon after `most`."""
         links = np.diff(self.binning.first_link)
         total = 0
@@ -182,4 +189,5 @@ def _aligned_zeros(shape: tuple[int, ...]) -> np.ndarray:
     """Zeros that start on a cache line, so that no vector straddles two."""
     size = int(np.prod(shape))
     room = np.zeros(size + 8)
-    return room[-room.ctypes.data % 64 // 8 :][:size].reshape(shape)
+    offset_to_cache_line = -room.ctypes.data % 64 // room.itemsize
+    return room[offset_to_cache_line : offset_to_cache_line + size].reshape(shape)
