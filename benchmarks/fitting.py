@@ -10,7 +10,7 @@ from harness import added_memory, alone, best_of, has_gstat, in_r, main, report
 from scipy import optimize
 
 import xvario
-from xvario.models.model import FAMILIES
+from xvario.models.term import FAMILIES
 
 warnings.simplefilter("ignore")
 CODES = {"spherical": "Sph", "exponential": "Exp", "gaussian": "Gau", "circular": "Cir", "pentaspherical": "Pen"}

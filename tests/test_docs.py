@@ -9,7 +9,7 @@ import pytest
 
 import xvario
 from xvario.estimators import ESTIMATORS
-from xvario.models.model import FAMILIES
+from xvario.models.term import FAMILIES
 
 ROOT = Path(__file__).parents[1]
 PAGES = {page.name: page.read_text("utf-8") for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))}

@@ -5,7 +5,7 @@ Terms are written for numpy arrays, and the kernels trace the same functions int
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -15,20 +15,20 @@ from xvario import checks
 class Pair(NamedTuple):
     """The tail variable and the head variable, at their own end of a pair and at the other end."""
 
-    tail: Any
-    head: Any
-    tail_at_head: Any
-    head_at_tail: Any
+    tail: np.ndarray
+    head: np.ndarray
+    tail_at_head: np.ndarray
+    head_at_tail: np.ndarray
 
     @property
-    def difference(self) -> Any:
+    def difference(self) -> np.ndarray:
         return self.head - self.tail
 
     def reversed(self) -> "Pair":
         return Pair(self.tail_at_head, self.head_at_tail, self.tail, self.head)
 
 
-TERMS: dict[str, Callable[[Pair], Any]] = {
+TERMS: dict[str, Callable[[Pair], np.ndarray]] = {
     "increments": lambda pair: (pair.tail_at_head - pair.tail) * (pair.head - pair.head_at_tail),
     "square": lambda pair: np.square(pair.difference),
     "absolute": lambda pair: np.abs(pair.difference),
@@ -58,7 +58,7 @@ class Estimator:
     column: str = "gamma"
     power: float = 2  # the result's unit is the values' unit to this power
     order_statistic: Literal["median", "spread"] | None = None
-    counts: Callable[[Pair], Any] | None = None  # which pairs count, if not all
+    counts: Callable[[Pair], np.ndarray] | None = None  # which pairs count, if not all
     colocated: bool = False  # needs both variables at both ends
     centred: bool = False  # unchanged by a shift of either variable, and more accurate after one
     efficiency: float = 1.0  # of a variogram estimator on independent normal differences, against Matheron's
@@ -145,5 +145,5 @@ ESTIMATORS = {
 }
 
 
-def estimator_named(name: Any) -> Estimator:
+def estimator_named(name: str) -> Estimator:
     return ESTIMATORS[checks.choice("estimator", name, ESTIMATORS)]

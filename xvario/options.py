@@ -1,12 +1,11 @@
 """Process-wide settings: threads and the progress bar."""
 
 import os
-from typing import Any
+from types import EllipsisType
 
 from xvario import checks
 
-_UNCHANGED: Any = ...
-_settings: dict[str, Any] = {"threads": None, "progress": None}
+_settings: dict[str, int | None] = {"threads": None, "progress": None}
 
 
 class set_options:
@@ -30,11 +29,11 @@ class set_options:
     15
     """
 
-    def __init__(self, *, threads: int | None = _UNCHANGED, progress: bool | None = _UNCHANGED) -> None:
-        changes: dict[str, Any] = {}
-        if threads is not _UNCHANGED:
+    def __init__(self, *, threads: int | EllipsisType | None = ..., progress: bool | EllipsisType | None = ...) -> None:
+        changes: dict[str, int | None] = {}
+        if threads is not ...:
             changes["threads"] = None if threads is None else checks.count("threads", threads)
-        if progress is not _UNCHANGED:
+        if progress is not ...:
             if progress not in (True, False, None):
                 raise TypeError(f"progress= must be True, False or None, not {progress!r}.")
             changes["progress"] = progress
@@ -57,4 +56,4 @@ def threads() -> int:
 
 def progress() -> bool | None:
     """Whether to show progress; None leaves it to the circumstances."""
-    return _settings["progress"]
+    return None if _settings["progress"] is None else bool(_settings["progress"])

@@ -10,7 +10,7 @@ from scipy import stats
 import xvario
 from xvario.fitting import maximum_likelihood
 from xvario.fitting.whitener import NEIGHBOURS, conditioning_sets
-from xvario.models.model import FAMILIES
+from xvario.models.term import FAMILIES
 
 pytestmark = pytest.mark.filterwarnings("ignore::xvario.FitWarning")
 H = np.geomspace(0.3, 40, 30)

@@ -1,6 +1,6 @@
 """A structure of each family."""
 
-from xvario.models.model import FAMILIES
+from xvario.models.term import FAMILIES
 
 
 def structure(name, scale=3.0, shape=1.3, **keywords):

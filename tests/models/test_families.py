@@ -10,7 +10,7 @@ from scipy import special
 
 import xvario
 from xvario.lags.sphere import Sphere
-from xvario.models.model import FAMILIES
+from xvario.models.term import FAMILIES
 
 FORMULAS = {
     "bounded_linear": lambda t: t.clip(max=1),

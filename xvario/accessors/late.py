@@ -2,13 +2,12 @@
 
 import importlib.util
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from importlib.machinery import ModuleSpec
 from types import ModuleType
-from typing import Any
 
 
-def after_import(name: str, action: Callable[[], Any]) -> None:
+def after_import(name: str, action: Callable[[], None]) -> None:
     if name in sys.modules:
         action()
     else:
@@ -18,10 +17,10 @@ def after_import(name: str, action: Callable[[], Any]) -> None:
 class _Watcher:
     """An import finder that finds nothing itself, but adds the action to the real loader's work."""
 
-    def __init__(self, name: str, action: Callable[[], Any]) -> None:
+    def __init__(self, name: str, action: Callable[[], None]) -> None:
         self._name, self._action, self._looking = name, action, False
 
-    def find_spec(self, name: str, path: Any, target: Any = None) -> ModuleSpec | None:
+    def find_spec(self, name: str, path: Sequence[str] | None, target: ModuleType | None = None) -> ModuleSpec | None:
         if name != self._name or self._looking:
             return None
         self._looking = True

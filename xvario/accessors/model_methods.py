@@ -100,7 +100,7 @@ class ModelMethods(Accessor):
                model  nugget   psill  range
         0  spherical  1.0955  0.5396   10.0
         """
-        choices = FitOptions(
+        options = FitOptions(
             model=model,
             weights=weights,
             fix=fix,
@@ -110,7 +110,7 @@ class ModelMethods(Accessor):
             method=method,
             criterion=criterion,
         )
-        return fit(self._data, choices, value, degree, covariates, empirical)
+        return fit(self._data, options, value, degree, covariates, empirical)
 
     def model(self) -> Model:
         """The best row of a fit, as a `Model`.

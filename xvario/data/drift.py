@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from xvario import checks
+from xvario.aliases import Names
 from xvario.data.selection import Selection
 from xvario.data.sources.numeric import looks_measured
 from xvario.data.sources.source import Source
@@ -39,7 +40,7 @@ class Drift:
 
 
 def read_drift(
-    selection: Selection, degree: int, covariates: object, as_classes: Collection[Hashable] | None = None
+    selection: Selection, degree: int, covariates: Names, as_classes: Collection[Hashable] | None = None
 ) -> Drift:
     """Check the keywords and find the classes. A fit names `as_classes`, whatever the dtypes have become since."""
     drift = Drift(checks.count("degree", degree, least=0), tuple(selection.source.checked("covariates", covariates)))

@@ -68,4 +68,4 @@ def _lattice(space: Space, axes: list[np.ndarray]) -> Lattice:
     if not on_sphere:
         return Lattice(space.geometry, shape, signed)
     is_global = abs(abs(signed[2]) * shape[2] - 360) <= 360 * ROUNDING
-    return Lattice(space.geometry, shape, signed, latitudes=axes[1], period=shape[2] * is_global)
+    return Lattice(space.geometry, shape, signed, latitudes=axes[1], period=shape[2] if is_global else 0)

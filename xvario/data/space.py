@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from xvario import checks
+from xvario.aliases import Names, ResultAttrs
 from xvario.data.sources.roles import AXIS_ORDER, FLAT_ROLES, GEOGRAPHIC_ROLES, resembled_role, role_of
 from xvario.data.sources.source import Source
 from xvario.data.sources.times import length_in_days
@@ -46,7 +47,7 @@ class Space:
             return {"geographic": 1}
         return {"ndim": self.geometry.ndim} if self.geometry.ndim > 3 else {}
 
-    def attrs(self) -> dict[str, Any]:
+    def attrs(self) -> ResultAttrs:
         return {
             "coords": ", ".join(map(str, self.names)),
             "ndim": self.geometry.ndim,
@@ -55,7 +56,9 @@ class Space:
         }
 
 
-def find_space(source: Source, coords: Any, geographic: Any, values: list[Hashable], keys: list[Hashable]) -> Space:
+def find_space(
+    source: Source, coords: Names, geographic: bool | None, values: list[Hashable], keys: list[Hashable]
+) -> Space:
     """Check or infer the coordinates. Neither values nor grouping keys are inferred to be one."""
     if geographic not in (True, False, None):
         raise TypeError(f"geographic= must be True, False or None, not {geographic!r}.")

@@ -1,10 +1,9 @@
 """The band that a variogram would lie in if place did not matter."""
 
-from typing import Any
-
 import numpy as np
 
 from xvario import checks
+from xvario.aliases import Seed
 from xvario.empirical.resampling import Estimate, Resampling, replicate_estimates
 
 MOST_PERMUTATIONS = 100_000
@@ -13,7 +12,7 @@ MOST_PERMUTATIONS = 100_000
 class Envelope(Resampling):
     names = ("lower", "upper")
 
-    def __init__(self, permutations: Any, seed: Any) -> None:
+    def __init__(self, permutations: int, seed: Seed) -> None:
         self._count = checks.count("permutations", permutations, least=2, most=MOST_PERMUTATIONS)
         self._generator = np.random.default_rng(seed)
 

@@ -70,5 +70,5 @@ def _warn_if_long(field: Field, measure: Measure, binning: Binning) -> None:
         return  # transforms and steps take no longer for more pairs
     threads = scheduler_threads() if field.is_chunked else thread_count()
     if limits.is_long(field.pair_count(), threads):
-        share = limits.pair_share(field.pilot(), field.geometry.chord(binning.reach))
+        share = limits.pair_share(field.pilot(), float(field.geometry.chord(binning.reach)))
         limits.warn_if_long(share * field.pair_count(), threads, remedy)

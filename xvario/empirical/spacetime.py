@@ -128,7 +128,7 @@ def _pooled(parts: list[Table], estimator: str) -> Table:
         name: sum((each[name] * each["pairs"]).fillna(0) for each in parts) / pairs.where(pairs > 0)
         for name in ("gamma", "distance")
     }
-    return parts[0].assign(pairs=pairs, **means)
+    return parts[0].assign(pairs=pairs, gamma=means["gamma"], distance=means["distance"])
 
 
 def _joined(tables: list[Table], labels: pd.Index) -> Table:

@@ -4,7 +4,7 @@ import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -86,6 +86,6 @@ class Extent:
         return min(1e-6, 64 * np.finfo(float).eps * noise * (1 + degree))
 
 
-def reduced(*systems: np.ndarray) -> Any:
+def reduced(*systems: np.ndarray) -> np.ndarray:
     """A small triangular system with the same least-squares solution as all these together."""
-    return np.linalg.qr(np.vstack(systems), mode="r")
+    return np.asarray(np.linalg.qr(np.vstack(systems), mode="r"))

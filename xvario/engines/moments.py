@@ -3,12 +3,13 @@
 import functools
 import math
 import operator
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from xvario.engines.jit.code import Code, Memory
+from xvario.engines.jit.code import Code, Memory, Variable
 from xvario.engines.jit.compiler import traced
 from xvario.engines.parallel import in_order
 
@@ -71,7 +72,7 @@ def _sum_powers(code: Code, _: None, values: Memory, found: Memory) -> None:
     size = values.shape[0]
     whole = size & -code.lanes
 
-    def sweep(update: Any, *initial: float) -> list[list[Any]]:
+    def sweep(update: Callable[..., None], *initial: float) -> list[list[Any]]:
         """Run `update` over whole vectors and then the remainder, and return every lane of its state."""
         wide, narrow = ([code.variable(make(each)) for each in initial] for make in (code.vector, code.value))
         with code.loop(0, whole, code.lanes) as at:
@@ -80,7 +81,7 @@ def _sum_powers(code: Code, _: None, values: Memory, found: Memory) -> None:
             update(values[at], *narrow)
         return [[*map(many.get().lane, range(code.lanes)), one.get()] for many, one in zip(wide, narrow, strict=True)]
 
-    def extremes(value: Any, count: Any, total: Any, low: Any, high: Any) -> None:
+    def extremes(value: np.ndarray, count: Variable, total: Variable, low: Variable, high: Variable) -> None:
         count.add(np.where(np.isnan(value), 0.0, 1.0))
         total.add(np.where(np.isnan(value), 0.0, value))
         low.set(np.where(value < low.get(), value, low.get()))
@@ -91,7 +92,7 @@ def _sum_powers(code: Code, _: None, values: Memory, found: Memory) -> None:
     centre = np.minimum(np.maximum(sum(totals) / sum(counts), low), high)
     per_range = np.where(high - low > 1e-300, 1.0 / (high - low), 0.0)
 
-    def powers(value: Any, first: Any, second: Any) -> None:
+    def powers(value: np.ndarray, first: Variable, second: Variable) -> None:
         scaled = np.where(np.isnan(value), 0.0, (value - centre) * per_range)
         first.add(scaled)
         second.add(scaled * scaled)

@@ -1,9 +1,10 @@
 """The totals over the pairs of each row, which add."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+
+from xvario.aliases import Rows
 
 
 @dataclass(frozen=True)
@@ -22,7 +23,7 @@ class PairSums:
         totals = {name: total + other.totals[name] for name, total in self.totals.items()}
         return PairSums(self.pairs + other.pairs, self.weight + other.weight, totals)
 
-    def __getitem__(self, groups: Any) -> "PairSums":
+    def __getitem__(self, groups: Rows) -> "PairSums":
         return PairSums(
             self.pairs[groups], self.weight[groups], {name: each[groups] for name, each in self.totals.items()}
         )

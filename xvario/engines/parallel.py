@@ -7,9 +7,12 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 from xvario import options
+
+if TYPE_CHECKING:
+    from tqdm import tqdm
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -74,7 +77,7 @@ def tracked(results: Iterator[Result], total: int, label: str) -> Iterator[Resul
 
 
 @contextmanager
-def _bar(total: int, label: str) -> Iterator[Any]:
+def _bar(total: int, label: str) -> Iterator["tqdm | None"]:
     wanted = options.progress()
     watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
     if getattr(_state, "in_pool", False) or not (wanted or (wanted is None and watched and total > 1)):

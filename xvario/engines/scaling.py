@@ -28,5 +28,5 @@ class Scaling(NamedTuple):
     def applied(self, values: np.ndarray) -> np.ndarray:
         if (self.unit == 1).all() and not self.centres.any():
             return values
-        spread_out = (..., *[None] * (values.ndim - 2))
-        return values / self.unit[spread_out] - self.centres[spread_out]
+        sample_axes = tuple(range(2, values.ndim))
+        return values / np.expand_dims(self.unit, sample_axes) - np.expand_dims(self.centres, sample_axes)

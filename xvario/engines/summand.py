@@ -1,10 +1,11 @@
 """What one pair adds to its slot, and how slots become the sums of a result."""
 
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
+from xvario.aliases import Numbers
 from xvario.engines.pair_sums import PairSums
 from xvario.estimators import ESTIMATORS, TERMS, Estimator, Pair
 from xvario.lags.binning import Binning
@@ -42,7 +43,7 @@ class Summand:
         one_way = 2 + len(self.terms)
         return {"symmetric": one_way, "folded": 1 + one_way, "oriented": 1 + 2 * one_way}[self.layout]
 
-    def columns(self, pair: Pair, distance: Any, gaps: bool) -> list[Any]:
+    def columns(self, pair: Pair, distance: np.ndarray, gaps: bool) -> list[Numbers]:
         """What the pair adds. `gaps` says whether its values may be NaN."""
         forward = self._one_way(pair, distance, gaps)
         if self.layout == "symmetric":
@@ -53,8 +54,8 @@ class Summand:
             return [either, *forward, *backward]
         return [either, *(one + other for one, other in zip(forward, backward, strict=True))]
 
-    def _one_way(self, pair: Pair, distance: Any, gaps: bool) -> list[Any]:
-        columns = [1.0, distance, *(TERMS[term](pair) for term in self.terms)]
+    def _one_way(self, pair: Pair, distance: np.ndarray, gaps: bool) -> list[Numbers]:
+        columns: list[Numbers] = [1.0, distance, *(TERMS[term](pair) for term in self.terms)]
         conditions = [~np.isnan(pair.difference)] if gaps else []
         if self.estimator.counts is not None:
             conditions.append(self.estimator.counts(pair))

@@ -1,19 +1,19 @@
 """`fix` and `bounds`, as a lowest and a highest value for each parameter."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
 from xvario import checks
 
 Limits = dict[str, tuple[float, float]]
+Interval = tuple[float | None, float | None]
 UNLIMITED = (0.0, np.inf)
 _ANGLES = ("azimuth", "dip")
 _ABOVE_ZERO = ("range", "scale", "alpha", "nu_", "ratio")
 
 
-def read_limits(fix: Any, bounds: Any, known: list[str]) -> Limits:
+def read_limits(fix: Mapping[str, float] | None, bounds: Mapping[str, Interval] | None, known: list[str]) -> Limits:
     """The limits of the parameters that were named. A fixed one has equal limits."""
     for keyword, given, example in (("fix", fix, "{'range': 10}"), ("bounds", bounds, "{'range': (50, 500)}")):
         if given is not None and not isinstance(given, Mapping):
@@ -32,7 +32,7 @@ def read_limits(fix: Any, bounds: Any, known: list[str]) -> Limits:
     return limits
 
 
-def _interval(name: str, interval: Any) -> tuple[float, float]:
+def _interval(name: str, interval: Interval) -> tuple[float, float]:
     try:
         low, high = interval
         low, high = (-np.inf if low is None else float(low)), (np.inf if high is None else float(high))

@@ -6,11 +6,12 @@ so that their units do not decide which of them is fitted well.
 
 import itertools
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
+from xvario.data.labels.labels import Levels
 from xvario.fitting import doubts, restraint
 from xvario.fitting.columns import Columns, concatenated, with_constants, with_failures, with_note
 from xvario.fitting.curves import Curves
@@ -21,6 +22,9 @@ from xvario.fitting.sandwich.class_errors import LINEARISED
 from xvario.fitting.template import Template
 from xvario.tables.result import Result
 
+if TYPE_CHECKING:
+    from scipy.optimize import OptimizeResult  # slow to load
+
 _MOST_REWEIGHTINGS = 30
 
 
@@ -29,9 +33,9 @@ def fit_cross(
     templates: list[Template],
     curves: Curves,
     reasons: list[np.ndarray],
-    choices: FitOptions,
+    options: FitOptions,
     may_all_fail: bool,
-) -> tuple[list[Columns], dict[str, Any], list[np.ndarray]]:
+) -> tuple[list[Columns], Levels, list[np.ndarray]]:
     """Each candidate's (group, tail, head) columns, the levels, and the scores to rank by."""
     if result.measure != "gamma" or result.attrs.get("estimator", "matheron") != "matheron":
         raise ValueError("A coregionalization is fitted to cross-variograms. Make the table with estimator='matheron'.")
@@ -55,20 +59,20 @@ def fit_cross(
             if not why[group]:
                 first, second = ends[:, group, filled]
                 system = _System(template, curves[group : group + 1, filled], first, second, len(names))
-                solved.append(system.report(choices, on_sphere))
+                solved.append(system.report(options, on_sphere))
         if not (solved or may_all_fail):
             raise ValueError(_why_too_few(names, ends[:, curves.weights > 0], template.unknowns))
         table = concatenated([_blank_report(template, curves), *solved])
         table = {name: column.reshape(-1, len(names), len(names)) for name, column in table.items()}
         fits.append(with_failures(template.name, table, why))
         joint = {name: fits[-1].pop(f"joint {name}") for name in ("sse", "residual_variance")}
-        scores.append((joint | {"aic": fits[-1]["aic"]})[str(choices.criterion)])
+        scores.append((joint | {"aic": fits[-1]["aic"]})[str(options.criterion)])
     return fits, {"tail": list(names), "head": list(names)}, scores
 
 
 def _blank_report(template: Template, curves: Curves) -> Columns:
     """The columns, with no row."""
-    table = least_squares_report(template, curves[:0], solve(template, curves[:0], False), False, None)
+    table = least_squares_report(template, curves[:0], solve(template, curves[:0]), on_sphere=False, errors=None)
     return table | {f"joint {name}": table[name] for name in ("sse", "residual_variance")}
 
 
@@ -133,7 +137,7 @@ class _System:
         factors = np.linalg.cholesky(vectors * values[:, None] @ vectors.swapaxes(1, 2))
         return np.concatenate([x, factors[:, *self.lower].ravel()])
 
-    def descended(self, vector: np.ndarray, weights: np.ndarray, pull: float = 0.0) -> Any:
+    def descended(self, vector: np.ndarray, weights: np.ndarray, pull: float = 0.0) -> "OptimizeResult":
         """`pull` is the weight of the restraint on anisotropy."""
         from scipy.optimize import least_squares
 
@@ -160,10 +164,10 @@ class _System:
         tolerances = {"ftol": 1e-9, "xtol": 1e-11, "gtol": 1e-13, "max_nfev": 300}
         return least_squares(residuals, vector.clip(*limits), jacobian, limits, **tolerances)
 
-    def solved(self, reweighted: bool) -> tuple[Any, np.ndarray]:
+    def solved(self, reweighted: bool) -> tuple["OptimizeResult", np.ndarray]:
         weights = self.curves.weights[0]
-        choices = [*self.direct, np.any(self.direct, axis=0)]
-        starts = [solve(self.template, self.curves[:, np.flatnonzero(each)], False).x[0] for each in choices]
+        subsets = [*self.direct, np.any(self.direct, axis=0)]
+        starts = [solve(self.template, self.curves[:, np.flatnonzero(each)]).x[0] for each in subsets]
         best = min(
             (self.descended(self.start(x, np.sqrt(weights)), weights) for x in starts), key=lambda each: each.cost
         )
@@ -180,7 +184,7 @@ class _System:
                 break
         return best, weights
 
-    def restrained(self, free: Any, weights: np.ndarray) -> Any:
+    def restrained(self, free: "OptimizeResult", weights: np.ndarray) -> "OptimizeResult":
         """The fit with a pull toward isotropy, if that moves it; or else the free fit."""
         if not restraint.applies_to(self.template):
             return free
@@ -208,9 +212,9 @@ class _System:
             else with_note(table, doubts.NEEDS_NUGGET, needs_nugget)
         )
 
-    def report(self, choices: FitOptions, on_sphere: bool) -> Columns:
+    def report(self, options: FitOptions, on_sphere: bool) -> Columns:
         """A row for each (tail, head). The AIC is that of the whole model."""
-        reweighted = choices.weights == "cressie"
+        reweighted = options.weights == "cressie"
         free, weights = self.solved(reweighted)
         best = self.restrained(free, weights)
         x, matrices = self.unpacked(best.x)
@@ -241,4 +245,4 @@ class _System:
             self.template, np.tile(x, (entry.size, 1)), sills, factors, lags, converged, scores, on_sphere
         )
         table = with_constants(table, method="wls", se_method=LINEARISED, tempered=bool(self.curves.is_tempered.any()))
-        return self.with_doubts(with_note(table, restraint.NOTE, best is not free), x, matrices, choices.is_automatic)
+        return self.with_doubts(with_note(table, restraint.NOTE, best is not free), x, matrices, options.is_automatic)

@@ -2,12 +2,13 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from xvario import checks
+from xvario.aliases import Rows
 from xvario.data.labels.grouping import combined_codes
 from xvario.fitting.tempering import tempered
 from xvario.fitting.template import Template, Values
@@ -37,7 +38,7 @@ class Curves:
     is_tempered: np.ndarray
     measure: Literal["gamma", "covariance", "covariance_at_0"] = "gamma"
 
-    def __getitem__(self, part: Any) -> "Curves":
+    def __getitem__(self, part: Rows | tuple[Rows, ...]) -> "Curves":
         part = part if isinstance(part, tuple) else (part,)
         arrays = {name: each[part] for name, each in vars(self).items() if name not in ("direction", "measure")}
         return Curves(**arrays, direction=self.direction[:, *part], measure=self.measure)
@@ -86,7 +87,7 @@ def weights_used(kind: Kind, weights: Hashable | None) -> Hashable:
     return weights
 
 
-def read_curves(result: Result, weights: Any, at: Any, directional: bool) -> Curves:
+def read_curves(result: Result, weights: Hashable, at: str | None, *, directional: bool) -> Curves:
     """The classes to fit. For Cressie's weighting the weights are the pair counts, to be iterated."""
     may_temper, weights = weights is None, weights_used(result.kind, weights)
     if not isinstance(weights, Hashable) or (weights not in WEIGHTINGS and weights not in result.rows):
@@ -162,7 +163,7 @@ def _temper(curves: Curves, variables: np.ndarray) -> None:
         curves.is_tempered[filled], curves.weights[filled] = weights != curves.weights[filled], weights
 
 
-def _lags(result: Result, at: str, directional: bool) -> tuple[np.ndarray, np.ndarray, Any]:
+def _lags(result: Result, at: str, directional: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray | bool]:
     """Each row's h and unit vector, and which rows to use."""
     size = len(result.rows)
     if result.kind == "map":

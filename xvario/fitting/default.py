@@ -36,11 +36,11 @@ _GOOD_ENOUGH = 0.05
 
 
 def best_of_each_family(
-    geometry: Geometry, terms: Terms, series: Subset, curves: Curves, templates: list[Template], by_wls: list[Columns]
+    geometry: Geometry, terms: Terms, subset: Subset, curves: Curves, templates: list[Template], by_wls: list[Columns]
 ) -> list[Columns]:
     """One group's row for each template, given its rows by least squares."""
-    validator, distinct = Validator(geometry, series, terms), _without_repeats(series)
-    notes = _notes_on_samples(series, distinct, validator.places.count)
+    validator, distinct = Validator(geometry, subset, terms), _without_repeats(subset)
+    notes = _notes_on_samples(subset, distinct, validator.places.count)
     try:
         quick, final = likelihoods(geometry, distinct, terms, EFFORT, restricted=True)
     except NoLikelihood as reason:
@@ -81,7 +81,7 @@ class _Contest:
         peaks = [self._peak(template, row) for template, row in zip(templates, by_wls, strict=True)]
         least, noise = min(peak.deviance for peak in peaks), self._final.of_noise()
         if noise.deviance - least < LEAST_GAIN_OVER_NOISE:
-            flat = Peak(np.log(self._final.lags[0]), np.array([noise.factor, 0]), noise.deviance, True)
+            flat = Peak(np.log(self._final.lags[0]), np.array([noise.factor, 0]), noise.deviance, converged=True)
             return [self._row(template, flat) for template in templates]
         winners = []
         for template, peak, row in zip(templates, peaks, by_wls, strict=True):
@@ -138,17 +138,17 @@ def _with_totals(nested: Columns) -> Columns:
     return nested | longest | {"psill": nested["psill_1"] + nested["psill_2"]}
 
 
-def _without_repeats(series: Subset) -> Subset:
-    """A row that was entered twice would prove that there is no nugget. The order of a series puts twins together."""
-    is_new = np.append(True, (np.diff(np.vstack([series.predictors, series.values])) != 0).any(axis=0))
+def _without_repeats(subset: Subset) -> Subset:
+    """A row that was entered twice would prove that there is no nugget. The order of a subset puts twins together."""
+    is_new = np.append(True, (np.diff(np.vstack([subset.predictors, subset.values])) != 0).any(axis=0))
     return Subset(
-        series.predictors[:, is_new], series.values[is_new], series.pool[is_new], series.count - int((~is_new).sum())
+        subset.predictors[:, is_new], subset.values[is_new], subset.pool[is_new], subset.count - int((~is_new).sum())
     )
 
 
-def _notes_on_samples(series: Subset, distinct: Subset, places: int) -> list[str]:
+def _notes_on_samples(subset: Subset, distinct: Subset, places: int) -> list[str]:
     notes = []
-    if repeats := series.values.size - distinct.values.size:
+    if repeats := subset.values.size - distinct.values.size:
         notes.append(
             f"{repeats:,} samples are duplicates of another's place and value, and count once in the likelihood"
         )

@@ -1,7 +1,7 @@
 """Which way a call of `fit` goes: to a table, or to samples."""
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from xvario import checks
+from xvario.aliases import Data, Names
 from xvario.data.drift import read_drift
 from xvario.data.selection import select
 from xvario.empirical.empirical_options import METHODS, EmpiricalOptions
@@ -21,40 +22,37 @@ _PLACES = ("coords", "geographic", "by")
 
 
 def fit(
-    data: object,
-    choices: FitOptions,
-    value: object,
-    degree: int | None,
-    covariates: object,
-    empirical: Mapping[str, Any],
+    data: Data, options: FitOptions, value: Names, degree: int | None, covariates: Names, empirical: Mapping[str, Any]
 ) -> pd.DataFrame | xr.Dataset:
     """`empirical` holds the keywords of the method of that name."""
     keywords = dict(empirical)
-    if choices.method in METHODS:
-        keywords["method"], choices = choices.method, replace(choices, method="wls")
+    if options.method in METHODS:
+        keywords["method"], options = options.method, replace(options, method="wls")
     given = [name for name, each in keywords.items() if each is not None and name not in _PLACES]
-    is_default, choices = choices.is_default and not given, choices.with_defaults()
+    is_default, options = options.is_default and not given, options.with_defaults()
 
     if value is None and (kind := kind_of(data)) is not None:
-        _refuse_keywords_for_samples(choices, keywords, degree is not None or covariates is not None)
-        return lazily_if_chunked(data, kind, choices, functools.partial(fit_table, kind=kind, choices=choices))
+        _refuse_keywords_for_samples(options, keywords, degree is not None or covariates is not None)
+        return lazily_if_chunked(data, kind, options, functools.partial(fit_table, kind=kind, options=options))
     if value is None and "gamma" in (names := names_in(data)) and not names & {"x", "lon"}:
         raise ValueError(
             "A table to fit needs the columns 'distance', 'gamma' and 'pairs'; rename them so. If these are "
             "samples, name one with value=."
         )
-    if choices.method in ("ml", "reml"):
-        _refuse_keywords_for_classes(choices, given)
+    if options.method in ("ml", "reml"):
+        _refuse_keywords_for_classes(options, given)
     selection = select(data, value, **{name: keywords.pop(name, None) for name in (*_PLACES, "within")})
-    options = EmpiricalOptions.from_keywords("fit", keywords)
-    return fit_samples(selection, options, read_drift(selection, degree or 0, covariates), choices, is_default)
+    empirical_options = EmpiricalOptions.from_keywords("fit", keywords)
+    return fit_samples(
+        selection, empirical_options, read_drift(selection, degree or 0, covariates), options, is_default
+    )
 
 
-def _refuse_keywords_for_samples(choices: FitOptions, keywords: Mapping[str, object], has_drift: bool) -> None:
+def _refuse_keywords_for_samples(options: FitOptions, keywords: Iterable[str], has_drift: bool) -> None:
     given = [repr(name) for name in keywords]
-    if choices.method != "wls":
-        given.append(f"method={choices.method!r}")
-    if choices.criterion == "cv":
+    if options.method != "wls":
+        given.append(f"method={options.method!r}")
+    if options.criterion == "cv":
         given.append("criterion='cv'")
     if has_drift:
         given.append("degree= or covariates=")
@@ -62,13 +60,13 @@ def _refuse_keywords_for_samples(choices: FitOptions, keywords: Mapping[str, obj
         raise TypeError(f"fit() on a table takes no {', '.join(given)}. Call it on the samples, with value=.")
 
 
-def _refuse_keywords_for_classes(choices: FitOptions, given: list[str]) -> None:
+def _refuse_keywords_for_classes(options: FitOptions, given: list[str]) -> None:
     unused = list(given)
-    if choices.weights is not None:
+    if options.weights is not None:
         unused.append("weights")
-    if choices.at != "distance":
+    if options.at != "distance":
         unused.append("at")
     if unused:
         raise TypeError(
-            f"method={choices.method!r} uses no lag classes or weights. Leave out {checks.listing(unused)}."
+            f"method={options.method!r} uses no lag classes or weights. Leave out {checks.listing(unused)}."
         )

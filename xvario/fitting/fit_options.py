@@ -1,34 +1,22 @@
-"""From the keywords of `fit` to templates, and from their fits to one ranked table."""
+"""The keywords of `fit`, and the templates that they describe."""
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from xvario import checks
-from xvario.data.drift import Drift
-from xvario.data.labels.labels import Levels
 from xvario.empirical.empirical_options import METHODS
 from xvario.fitting.bounds import read_limits
-from xvario.fitting.columns import Columns, has_note, with_same_columns
-from xvario.fitting.curves import weights_used
-from xvario.fitting.doubts import NUGGET_UNSURE
-from xvario.fitting.ranking import _LAST, _warn
 from xvario.fitting.template import Template
-from xvario.models.model import FAMILIES, family_named
-from xvario.models.structure import Structure
-from xvario.tables.keys import NOTES_OF_A_FIT
-from xvario.tables.origin import origin_columns
-from xvario.tables.result import Result
+from xvario.models.term import FAMILIES, Term, family_named
 
 USUAL = ("spherical", "exponential", "gaussian")
 CRITERIA = ("aic", "residual_variance", "sse", "cv")
 MOST_STRUCTURES = 10  # the sills are solved on 2 to the power of their number of faces
-_LAST += ["method", "se_method", "tempered", "cv_score", "cv_rmse", "cv_z2"]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class FitOptions:
     """The keywords of `fit` that say how to fit. None stands for one that was left out."""
 
@@ -73,10 +61,10 @@ class FitOptions:
         limits = read_limits(self.fix, self.bounds, list(dict.fromkeys(name for each in bare for name in each.names)))
         return [replace(each, limits={name: limits[name] for name in each.names if name in limits}) for each in bare]
 
-    def _families(self, ndim: int, on_sphere: bool) -> list[tuple[type[Structure], ...]]:
+    def _families(self, ndim: int, on_sphere: bool) -> list[tuple[type[Term], ...]]:
         if self.is_automatic:
             usual = [FAMILIES[name] for name in USUAL if ndim <= FAMILIES[name].most_dimensions]
-            return [(family,) for family in usual if not on_sphere or family.valid_on_sphere(np.inf, None)]
+            return [(family,) for family in usual if not on_sphere or family.valid_on_sphere(np.inf, np.nan)]
         candidates = []
         for text in checks.as_list(self.model):
             if not isinstance(text, str):
@@ -92,39 +80,3 @@ class FitOptions:
                     f"{ndim}-D, where it can give negative kriging variances. Choose another, or pass 'auto'."
                 )
         return candidates
-
-    def ranked(
-        self,
-        fits: list[Columns],
-        fitted: Result,
-        drift: Drift,
-        levels: Levels | None = None,
-        by: list[np.ndarray] | None = None,
-    ) -> Any:
-        """The result, from each candidate's (group, *levels) columns, ranked `by` scores or by the criterion."""
-        fits, labels, levels = with_same_columns(fits), fitted.labels, levels or {}
-        names = sorted(fits[0], key=lambda name: 2 + _LAST.index(name) if name in _LAST else name.endswith("_se"))
-        columns = {name: np.stack([fit[name] for fit in fits], axis=-1) for name in names}
-        criterion = "cv_score" if self.criterion == "cv" else str(self.criterion)
-        scores = columns[criterion] if by is None else np.stack(by, axis=-1)
-        is_last = has_note(columns, NUGGET_UNSURE) | np.isnan(columns["nugget"])
-        # The squared errors of huge or tiny values may all leave the float64 range; the AIC then decides.
-        order = np.lexsort([columns["aic"], scores, is_last])
-        columns = {name: np.take_along_axis(column, order, axis=-1) for name, column in columns.items()}
-        _warn(labels, columns["warning"].reshape(labels.count, -1, len(fits)))
-        for name, by_group in origin_columns(fitted, drift).items():
-            columns[name] = by_group.reshape(-1, *[1] * (order.ndim - 1))
-        # A group may well be called "method", which then keeps its name.
-        taken = set(labels.groups())
-        columns = {
-            f"fit_{name}" if name in taken and name in NOTES_OF_A_FIT else name: each for name, each in columns.items()
-        }
-        attrs = {str(key): value for key, value in fitted.attrs.items()}
-        attrs |= (
-            {"weights": str(weights_used(fitted.kind, self.weights))}
-            if self.method == "wls"
-            else {"method": self.method}
-        )
-        if len(fits) == 1:
-            return labels.table(levels, {name: column[..., 0] for name, column in columns.items()}, attrs)
-        return labels.table({**levels, "rank": np.arange(1, len(fits) + 1)}, columns, attrs)

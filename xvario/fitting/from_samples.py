@@ -18,7 +18,7 @@ from xvario.fitting.fit_options import FitOptions
 from xvario.fitting.from_table import fit_table, lazily_if_chunked
 from xvario.fitting.sample_fit import COVERAGE_COLUMN, SUBSET_COLUMN, WEIGHT_COLUMN, SampleFit
 from xvario.fitting.sandwich.pair_layout import MOST_EXACT
-from xvario.fitting.subset import gather
+from xvario.fitting.subset import gather_subsets
 from xvario.fitting.validator import MOST_SCORED
 from xvario.lags.polar import Polar
 from xvario.lags.sphere import Sphere
@@ -27,59 +27,61 @@ from xvario.transforms.detrend import detrend
 MOST_GATHERED, MOST_IN_ALL_GROUPS = 250_000, 5_000_000
 
 
-def variogram_to_fit(selection: Selection, options: EmpiricalOptions, drift: Drift, is_default: bool) -> Variogram:
+def variogram_to_fit(selection: Selection, empirical: EmpiricalOptions, drift: Drift, is_default: bool) -> Variogram:
     """Of the residuals from the drift. By default a raster gets classes that resolve its nearest cells."""
     if not drift.is_constant:
         selection = selection._replace(source=source_of(detrend(selection._replace(within=[]), drift)))
-    variogram = Variogram.of(selection, options)
+    variogram = Variogram.of(selection, empirical)
     return variogram.resolving_cells() if is_default else variogram
 
 
 def fit_samples(
-    selection: Selection, options: EmpiricalOptions, drift: Drift, choices: FitOptions, is_default: bool
+    selection: Selection, empirical: EmpiricalOptions, drift: Drift, options: FitOptions, is_default: bool
 ) -> pd.DataFrame | xr.Dataset:
-    _check(selection, options, drift, choices)
-    variogram = variogram_to_fit(selection, options, drift, is_default)
+    _check(selection, empirical, drift, options)
+    variogram = variogram_to_fit(selection, empirical, drift, is_default)
     table, field, geometry = variogram.table(), variogram.field, selection.space.geometry
-    if options.measure.cross:
-        fit = functools.partial(fit_table, kind="variogram", choices=choices, drift=drift)
-        return lazily_if_chunked(table, "variogram", choices, fit)
+    if empirical.measure.cross:
+        fit = functools.partial(fit_table, kind="variogram", options=options, drift=drift)
+        return lazily_if_chunked(table, "variogram", options, fit)
 
     if is_default and field.grid is not None:
         # So many pairs make each class precise, so what counts is the relative error, most of all nearby.
         relative = table["gamma"] / table["gamma"].max("lag")
         table[WEIGHT_COLUMN] = (relative.where(relative > 0, 1) ** -2 / table["distance"]).fillna(0)
-        choices = replace(choices, weights=WEIGHT_COLUMN, longest_range=default.LONGEST_RANGE)
+        options = replace(options, weights=WEIGHT_COLUMN, longest_range=default.LONGEST_RANGE)
     elif is_default:
-        choices = replace(choices, criterion="cv")
+        options = replace(options, criterion="cv")
     binning = Polar(variogram.classes, variogram.directions, field.rounding_error, oriented=False)
-    fit_table_of_samples = SampleFit(geometry, drift, choices, binning, options.measure.estimator, is_default)
-    if field.grid is not None and choices.method == "wls":
+    fit_table_of_samples = SampleFit(geometry, drift, options, binning, empirical.measure.estimator, is_default)
+    if field.grid is not None and options.method == "wls":
         _add_column(table, COVERAGE_COLUMN, field.coverage())
         fit_table_of_samples = replace(fit_table_of_samples, raster_axes=field.grid.axes)
-    if field.grid is None or choices.needs_the_samples:
-        _add_column(table, SUBSET_COLUMN, gather(selection, drift, field.labels, _most_samples(choices, field.labels)))
-    return lazily_if_chunked(table, "variogram", choices, fit_table_of_samples)
+    if field.grid is None or options.needs_the_samples:
+        _add_column(
+            table, SUBSET_COLUMN, gather_subsets(selection, drift, field.labels, _most_samples(options, field.labels))
+        )
+    return lazily_if_chunked(table, "variogram", options, fit_table_of_samples)
 
 
-def _check(selection: Selection, options: EmpiricalOptions, drift: Drift, choices: FitOptions) -> None:
-    geometry, method = selection.space.geometry, choices.method
+def _check(selection: Selection, empirical: EmpiricalOptions, drift: Drift, options: FitOptions) -> None:
+    geometry, method = selection.space.geometry, options.method
     if method in ("ml", "reml"):
         if selection.is_chunked(drift.covariates):
             raise ValueError(f"method={method!r} needs the samples in memory. Call .compute(), or leave out method=.")
-        if choices.criterion not in ("aic", "cv"):
+        if options.criterion not in ("aic", "cv"):
             raise ValueError(f"method={method!r} has no weighted error to rank by. Use criterion='aic' or 'cv'.")
-        if choices.anisotropy and (geometry.ndim not in (2, 3) or isinstance(geometry, Sphere)):
+        if options.anisotropy and (geometry.ndim not in (2, 3) or isinstance(geometry, Sphere)):
             raise ValueError(
                 f"anisotropy= with method={method!r} needs two or three flat coordinates. Project the data."
             )
-    if choices.criterion != "cv":
+    if options.criterion != "cv":
         return
     obstacles = {
-        "cross=True": options.measure.cross,
+        "cross=True": empirical.measure.cross,
         "within=": bool(selection.within),
-        f"estimator={options.measure.estimator!r}": estimator_named(options.measure.estimator).flag is not None,
-        "directions that are fitted alone": not (choices.anisotropy or options.directions.is_omnidirectional),
+        f"estimator={empirical.measure.estimator!r}": estimator_named(empirical.measure.estimator).flag is not None,
+        "directions that are fitted alone": not (options.anisotropy or empirical.directions.is_omnidirectional),
     }
     if found := [name for name, is_given in obstacles.items() if is_given]:
         raise ValueError(
@@ -88,11 +90,11 @@ def _check(selection: Selection, options: EmpiricalOptions, drift: Drift, choice
         )
 
 
-def _most_samples(choices: FitOptions, labels: Labels) -> int:
-    """Of each series. The standard errors of least squares need few, and only a named likelihood needs all."""
-    if choices.method in ("ml", "reml"):
+def _most_samples(options: FitOptions, labels: Labels) -> int:
+    """Of each subset. The standard errors of least squares need few, and only a named likelihood needs all."""
+    if options.method in ("ml", "reml"):
         return np.iinfo(np.int64).max
-    if not choices.needs_the_samples:
+    if not options.needs_the_samples:
         return MOST_EXACT
     return int(np.clip(MOST_IN_ALL_GROUPS // max(labels.count, 1), MOST_SCORED, MOST_GATHERED))
 

@@ -3,12 +3,13 @@
 import functools
 from collections.abc import Callable, Hashable
 from dataclasses import replace
-from typing import Any
 
 import dask
 import numpy as np
+import pandas as pd
 import xarray as xr
 
+from xvario.aliases import Table
 from xvario.data.drift import Drift
 from xvario.fitting import doubts
 from xvario.fitting.columns import Columns, concatenated, has_note, rows_of, with_failures, with_note
@@ -17,6 +18,7 @@ from xvario.fitting.curves import Curves, directions_of, read_curves
 from xvario.fitting.fit_options import FitOptions
 from xvario.fitting.lazy import lazy_fit
 from xvario.fitting.least_squares import solve
+from xvario.fitting.ranking import ranked
 from xvario.fitting.report import least_squares_report
 from xvario.fitting.sandwich.class_errors import ClassErrors
 from xvario.fitting.template import Template
@@ -29,48 +31,54 @@ _TOO_FEW = "too few filled classes"
 _UNDETERMINED = "the directions do not determine the anisotropy"
 
 
-def joined_levels(data: Any, kind: Kind, choices: FitOptions) -> list[Hashable]:
+def joined_levels(data: Table, kind: Kind, options: FitOptions) -> list[Hashable]:
     """The levels that one fit spans, besides the lags."""
-    joined: list[Hashable] = ["direction"] if choices.anisotropy else []
+    joined: list[Hashable] = ["direction"] if options.anisotropy else []
     if kind != "cloud" and {"tail", "head"} <= names_in(data):
-        flat = data[[name for name in ("tail", "head") if name in data.columns]] if hasattr(data, "columns") else None
-        ends = [data[end].variable if flat is None else flat.reset_index()[end] for end in ("tail", "head")]
-        joined += ["tail", "head"] if (ends[0].astype(object) != ends[1].astype(object)).any() else []
+        tails, heads = (_labels(data, end).astype(object) for end in ("tail", "head"))
+        if (tails != heads).any():
+            joined += ["tail", "head"]
     return joined
 
 
-def lazily_if_chunked(table: Any, kind: Kind, choices: FitOptions, fit: Callable[..., Any]) -> Any:
+def _labels(table: Table, name: str) -> pd.Index | xr.Variable:
+    if isinstance(table, xr.Dataset | xr.DataArray):
+        return table[name].variable
+    return pd.Index(table[name]) if name in table.columns else table.index.get_level_values(name)
+
+
+def lazily_if_chunked(table: Table, kind: Kind, options: FitOptions, fit: Callable[..., Table]) -> Table:
     """``fit(table)``, or for a chunked table ``fit(chunk, partial=True)`` on each chunk of groups."""
     if isinstance(table, xr.Dataset) and dask.is_dask_collection(table) and kind in ("variogram", "map"):
-        whole = [dim for dim in ("lag", *MAP_LEVELS, *joined_levels(table, kind, choices)) if dim in table.dims]
+        whole = [dim for dim in ("lag", *MAP_LEVELS, *joined_levels(table, kind, options)) if dim in table.dims]
         return lazy_fit(table, whole, functools.partial(fit, partial=True))
     return fit(table)
 
 
-def fit_table(data: Any, kind: Kind, choices: FitOptions, drift: Drift | None = None, partial: bool = False) -> Any:
+def fit_table(data: Table, kind: Kind, options: FitOptions, drift: Drift | None = None, partial: bool = False) -> Table:
     """The table of fitted parameters. A `partial` table is a chunk, all of whose groups may be empty."""
     if kind == "fit":
         raise ValueError("This table is a fit already. Call fit() on a variogram, a map, a cloud or samples.")
-    joined, drift = joined_levels(data, kind, choices), drift or Drift()
+    joined, drift = joined_levels(data, kind, options), drift or Drift()
     result = read_result(data, kind, joined)
-    curves = read_curves(result, choices.weights, choices.at, choices.anisotropy is not None)
+    curves = read_curves(result, options.weights, options.at, directional=options.anisotropy is not None)
     if "tail" not in joined:
-        return choices.ranked(fitted_by_least_squares(result, curves, choices, None, partial), result, drift)
-    templates, notes = _templates(result, curves, choices)
+        return ranked(options, fitted_by_least_squares(result, curves, options, None, partial), result, drift)
+    templates, notes = _templates(result, curves, options)
     fits, levels, scores = fit_cross(
-        result, templates, curves, _all_reasons(templates, curves, partial), choices, partial
+        result, templates, curves, _all_reasons(templates, curves, partial), options, partial
     )
-    return choices.ranked(_with_notes(fits, notes), result, drift, levels, scores)
+    return ranked(options, _with_notes(fits, notes), result, drift, levels, scores)
 
 
 def fitted_by_least_squares(
-    result: Result, curves: Curves, choices: FitOptions, errors: ClassErrors | None, may_all_fail: bool
+    result: Result, curves: Curves, options: FitOptions, errors: ClassErrors | None, may_all_fail: bool
 ) -> list[Columns]:
     """The columns of each candidate."""
-    (templates, notes), variances = _templates(result, curves, choices), None
+    (templates, notes), variances = _templates(result, curves, options), None
     if result.measure != "gamma":
-        templates, curves, variances = _for_covariance(result, templates, curves, choices.weights, notes)
-    fit = functools.partial(_fit_curves, choices, bool(result.attrs.get("geographic")), errors)
+        templates, curves, variances = _for_covariance(result, templates, curves, options.weights, notes)
+    fit = functools.partial(_fit_curves, options, bool(result.attrs.get("geographic")), errors)
     fits = []
     for template, reasons in zip(templates, _all_reasons(templates, curves, may_all_fail), strict=True):
         can_fit = reasons == ""
@@ -81,18 +89,18 @@ def fitted_by_least_squares(
             parts = [fit(_with_sill(template, sill), curves[can_fit][which == at]) for at, sill in enumerate(distinct)]
             solved = rows_of(concatenated(parts), np.argsort(np.argsort(which, kind="stable")))
         fits.append(with_failures(template.name, solved, reasons))
-    if choices.is_automatic and choices.criterion != "cv" and templates[-1].families == (Gaussian,):
+    if options.is_automatic and options.criterion != "cv" and templates[-1].families == (Gaussian,):
         *rough, smooth = fits
         is_unsure = ~doubts.fits_clearly_better(smooth, rough, curves) & (smooth["psill"] > 0)
         fits = [*rough, with_note(smooth, doubts.NUGGET_UNSURE, is_unsure & ~has_note(smooth, doubts.NUGGET_UNSURE))]
     return _with_notes(fits, notes)
 
 
-def _templates(result: Result, curves: Curves, choices: FitOptions) -> tuple[list[Template], list[str]]:
+def _templates(result: Result, curves: Curves, options: FitOptions) -> tuple[list[Template], list[str]]:
     """The candidates, and warnings for all their rows."""
-    rises = np.abs(directions_of(result, curves)[2]) if choices.anisotropy else np.empty(0)
-    axes = 2 + bool((rises > 1e-9).any()) if choices.anisotropy else 0
-    templates = choices.templates(
+    rises = np.abs(directions_of(result, curves)[2]) if options.anisotropy else np.empty(0)
+    axes = 2 + bool((rises > 1e-9).any()) if options.anisotropy else 0
+    templates = options.templates(
         max(int(result.attrs.get("ndim", 1)), axes), bool(result.attrs.get("geographic")), axes
     )
     if axes == 3 and "dip" not in templates[0].limits and np.isin(rises.round(9), (0, 1)).all():
@@ -108,12 +116,12 @@ def _with_notes(fits: list[Columns], notes: list[str]) -> list[Columns]:
 
 
 def _fit_curves(
-    choices: FitOptions, on_sphere: bool, errors: ClassErrors | None, template: Template, curves: Curves
+    options: FitOptions, on_sphere: bool, errors: ClassErrors | None, template: Template, curves: Curves
 ) -> Columns:
-    solution = solve(template, curves, choices.weights == "cressie")
+    solution = solve(template, curves, reweighted=options.weights == "cressie")
     x, sills = solution.x, solution.sills
     is_noise = doubts.looks_like_noise(curves) & (not any(family.oscillates for family in template.families))
-    if choices.is_automatic and not template.limits and is_noise.any():
+    if options.is_automatic and not template.limits and is_noise.any():
         sills[is_noise] = 0
         sills[is_noise, 0] = np.average(curves.observed[is_noise], axis=1, weights=curves.pairs[is_noise])
     table = least_squares_report(template, curves, solution, on_sphere, errors)
@@ -124,7 +132,7 @@ def _fit_curves(
     )
     table = with_note(table, doubts.NO_EVIDENT_STRUCTURE, is_noise & sills[:, 1:].any(axis=1))
     table = with_note(table, doubts.MISSES_SHORTEST_LAG, doubts.misses_shortest_lag(curves, modelled))
-    if choices.is_automatic and choices.criterion != "cv":
+    if options.is_automatic and options.criterion != "cv":
         return with_note(table, doubts.NUGGET_UNSURE, doubts.nugget_is_unsure(curves, modelled, nugget_share))
     return with_note(table, doubts.NEEDS_NUGGET, doubts.needs_nugget(nugget_share))
 
@@ -155,9 +163,9 @@ def _reasons(template: Template, curves: Curves) -> np.ndarray:
         stretch = point.stretch(curves.direction)
         moves = [point._replace(**{name: usual[name] * 1.0001}).stretch(curves.direction) - stretch for name in turning]
         ranged = any(each.kind == "range" for each in template.free) or not template.is_bounded
-        effects = (
-            np.stack([*[stretch * 1e-4] * ranged, *moves], axis=2) * ((curves.weights > 0) & (curves.h > 0))[..., None]
-        )
+        if ranged:
+            moves.append(stretch * 1e-4)
+        effects = np.stack(moves, axis=2) * ((curves.weights > 0) & (curves.h > 0))[..., None]
         reasons[enough & (np.linalg.matrix_rank(effects, tol=1e-11) < effects.shape[2])] = _UNDETERMINED
     return reasons
 
@@ -177,7 +185,7 @@ def _refuse(template: Template, curves: Curves, reasons: np.ndarray) -> None:
 
 
 def _for_covariance(
-    result: Result, templates: list[Template], curves: Curves, weights: Any, notes: list[str]
+    result: Result, templates: list[Template], curves: Curves, weights: Hashable, notes: list[str]
 ) -> tuple[list[Template], Curves, np.ndarray | None]:
     """A covariance shows the structures. The nugget is what they leave of each group's variance, if that is known."""
     if weights == "cressie" or not all(each.is_bounded for each in templates):
@@ -186,7 +194,7 @@ def _for_covariance(
     if "sill" in limits or ("nugget" in limits and limits["nugget"][0] == limits["nugget"][1]):
         return templates, replace(curves, measure="covariance"), None
     if (variances := _variances(result)) is not None:
-        # Any fixed sill gives the same number of unknowns, if it is above the parts that fix= holds.
+        # Every fixed sill gives the same number of unknowns, if it is above the parts that fix= holds.
         some = float(np.fmax.reduce(variances, initial=0)) or 1e300
         return [_with_sill(each, some) for each in templates], replace(curves, measure="covariance"), variances
     if not ((curves.h == 0) & (curves.weights > 0)).any():

@@ -53,7 +53,7 @@ class _Profile:
         return residuals if self._stiffness is None else np.concatenate([residuals, self._stiffness * x], axis=2)
 
 
-def solve(template: Template, curves: Curves, reweighted: bool) -> Solution:
+def solve(template: Template, curves: Curves, *, reweighted: bool = False) -> Solution:
     """The best parameters. If `reweighted`, weights are divided by the model squared until they settle."""
     solution = _solve_once(template, curves)
     if reweighted:

@@ -17,7 +17,7 @@ from xvario.lags.geometry import Geometry
 from xvario.lags.sphere import Sphere
 
 SINGULAR = 1e10  # the deviance of a covariance matrix that cannot be factorised
-# Structure counts if it lowers the deviance of a pure nugget by this: the 95% point of χ² for a sill and a range.
+# Term counts if it lowers the deviance of a pure nugget by this: the 95% point of χ² for a sill and a range.
 LEAST_GAIN_OVER_NOISE = 6.0
 
 
@@ -105,21 +105,21 @@ class Peak(NamedTuple):
 
 
 def likelihoods(
-    geometry: Geometry, series: Subset, terms: Terms, effort: Effort, *, restricted: bool, directional: bool = False
+    geometry: Geometry, subset: Subset, terms: Terms, effort: Effort, *, restricted: bool, directional: bool = False
 ) -> tuple[Likelihood, Likelihood]:
     """A quick likelihood to search with, and the final one, which may be the same."""
-    size = series.values.size
+    size = subset.values.size
     if size < 5:
         raise NoLikelihood("too few samples")
     # Vecchia's approximation is best in a random order; sorting first makes it the same in any units.
-    series = series.taken(np.lexsort([*series.predictors, series.values])[np.random.default_rng(0).permutation(size)])
-    coordinates, extent = series.predictors[: geometry.ndim], Extent.of(geometry, series.predictors, series.values)
+    subset = subset.taken(np.lexsort([*subset.predictors, subset.values])[np.random.default_rng(0).permutation(size)])
+    coordinates, extent = subset.predictors[: geometry.ndim], Extent.of(geometry, subset.predictors, subset.values)
     diagonal = geometry.diagonal(list(coordinates))
     if diagonal == 0 or extent.values.deviation == 0:
         raise NoLikelihood("all samples lie at one place" if diagonal == 0 else "the value is constant")
     if not 1e-153 < extent.values.deviation < 1e153:
         raise NoLikelihood("the variance is beyond the float64 range, so the value needs rescaling")
-    basis, residuals = extent.residuals(series.predictors, series.values, terms)
+    basis, residuals = extent.residuals(subset.predictors, subset.values, terms)
     deviation = extent.values.deviation * float((residuals / extent.values.deviation).std())
     if size < basis.shape[1] + 4 or deviation <= 1e-12 * extent.values.deviation:
         raise NoLikelihood("the mean leaves too little variation to fit")
@@ -139,7 +139,7 @@ def likelihoods(
         _, singular, axes = np.linalg.svd(basis[samples], full_matrices=False)
         seen = basis if singular[-1] > 1e-8 else basis @ axes[singular > 1e-8].T
         columns, own_sets = np.column_stack([seen, residuals]), sets[np.searchsorted(chosen, samples)]
-        name = "vecchia" if samples.size == series.count else "vecchia_subset"
+        name = "vecchia" if samples.size == subset.count else "vecchia_subset"
         return replace(exact, whiten=NeighbourWhitener(geometry, positions, columns, directional, own_sets), name=name)
 
     return by_neighbours(searched), exact if size <= effort.exact else by_neighbours(final)
@@ -150,7 +150,9 @@ def blank_report(template: Template) -> Columns:
     nothing, spans = np.empty(0), len(template.sills.free_spans) + len(template.free)
     scores = dict.fromkeys(("sse", "residual_variance", "log_likelihood", "aic"), nothing)
     x, sills = np.empty((0, len(template.free))), np.empty((0, len(template.sill_names)))
-    table = described(template, x, sills, np.empty((0, spans, spans)), (nothing, nothing), nothing > 0, scores, False)
+    table = described(
+        template, x, sills, np.empty((0, spans, spans)), (nothing, nothing), nothing > 0, scores, on_sphere=False
+    )
     return with_constants(table, likelihood="", method="", se_method="")
 
 

@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -27,22 +27,25 @@ from xvario.fitting.template import Template
 from xvario.lags.geometry import Geometry
 from xvario.lags.sphere import Sphere
 
+if TYPE_CHECKING:
+    from scipy.optimize import OptimizeResult  # slow to load
+
 MOST_EXACT = 3000
 _MOST_SEARCHED = 500
 
 
 def fit_by_likelihood(
-    geometry: Geometry, terms: Terms, series: list[Subset | None], curves: Curves, choices: FitOptions
+    geometry: Geometry, terms: Terms, subsets: list[Subset | None], curves: Curves, options: FitOptions
 ) -> list[Columns]:
     """The columns of each candidate. The groups' `curves` serve only to check the fits."""
-    templates = choices.templates(geometry.ndim, isinstance(geometry, Sphere), geometry.ndim * bool(choices.anisotropy))
+    templates = options.templates(geometry.ndim, isinstance(geometry, Sphere), geometry.ndim * bool(options.anisotropy))
     if not all(each.is_bounded for each in templates):
         raise ValueError(
-            f"method={choices.method!r} needs a covariance, so a model with a sill. Take out a trend with degree=."
+            f"method={options.method!r} needs a covariance, so a model with a sill. Take out a trend with degree=."
         )
     effort = Effort(searched_exactly=_MOST_SEARCHED, searched_sets=2 * _MOST_SEARCHED, exact=MOST_EXACT, sets=np.inf)
     by_group: list[list[Columns | str]] = []
-    for group, samples in enumerate(series):
+    for group, samples in enumerate(subsets):
         try:
             if samples is None:
                 raise NoLikelihood("too few samples")
@@ -51,8 +54,8 @@ def fit_by_likelihood(
                 samples,
                 terms,
                 effort,
-                restricted=choices.method == "reml",
-                directional=bool(choices.anisotropy),
+                restricted=options.method == "reml",
+                directional=bool(options.anisotropy),
             )
             by_group.append([_row(each, quick, full, curves[group : group + 1]) for each in templates])
         except NoLikelihood as reason:
@@ -61,7 +64,7 @@ def fit_by_likelihood(
     for template, *found in zip(templates, *by_group, strict=True):
         reasons = np.array([each if isinstance(each, str) else "" for each in found], object)
         if not (rows := [each for each in found if not isinstance(each, str)]):
-            raise ValueError(f"Cannot fit by {choices.method}: {reasons[0]}. Check value=, degree= and fix=.")
+            raise ValueError(f"Cannot fit by {options.method}: {reasons[0]}. Check value=, degree= and fix=.")
         fits.append(with_failures(template.name, concatenated(rows), reasons))
     return fits
 
@@ -110,7 +113,7 @@ def _peak(template: Template, quick: Likelihood, full: Likelihood) -> tuple[Peak
 
         return per_sample
 
-    def descended(data: Likelihood, start: np.ndarray, restrained: bool = False) -> Any:
+    def descended(data: Likelihood, start: np.ndarray, restrained: bool = False) -> "OptimizeResult":
         if (bounds[:, 0] == bounds[:, 1]).all():
             return OptimizeResult(x=start, fun=objective(data)(start), success=True)
         options = {"ftol": 1e-3 / data.size if data.size > _MOST_SEARCHED else 1e-12, "eps": 1e-7, "maxiter": 200}
@@ -140,7 +143,7 @@ def _error_factors(template: Template, data: Likelihood, x: np.ndarray, sills: n
     moves = np.diag(steps)
 
     def at(move: np.ndarray) -> float:
-        return data.at(template, x + move[len(spans) :], sills + move[: len(spans)] @ spans, False).deviance / 2
+        return data.at(template, x + move[len(spans) :], sills + move[: len(spans)] @ spans, rescale=False).deviance / 2
 
     middle = at(0 * steps)
 

@@ -1,7 +1,6 @@
 """Parameters as the columns of a fit, with their standard errors and warnings."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
@@ -56,7 +55,7 @@ def criteria(length: np.ndarray, roots: np.ndarray, unknowns: int) -> Columns:
     return {"sse": sse, "residual_variance": sse / freedom, "aic": deviance + 2 * unknowns}
 
 
-def slopes(function: Callable[[np.ndarray], Any], x: np.ndarray) -> list[Any]:
+def slopes(function: Callable[[np.ndarray], np.ndarray], x: np.ndarray) -> list[np.ndarray]:
     return [(function(x + step) - function(x - step)) / (2 * _STEP) for step in _STEP * np.eye(x.shape[-1])]
 
 
@@ -110,7 +109,7 @@ def described(
         table |= {"dip": np.where(turns % 2, -table["dip"], table["dip"]) + 0.0} if "dip" in table else {}
     for text, found in by_structure.items():
         for place, flags in enumerate(np.take_along_axis(np.reshape(found, order.shape), order, axis=0), 1):
-            overall[f"structure {place}: " * (len(order) > 1) + text] = flags
+            overall[f"structure {place}: {text}" if len(order) > 1 else text] = flags
     texts = np.array(list(overall))
     warning = np.array(["; ".join(texts[found]) for found in np.transpose(list(overall.values()))], object)
     return table | scores | {"converged": converged, "warning": warning}

@@ -18,6 +18,7 @@ from xvario.fitting.curves import Curves, read_curves
 from xvario.fitting.fit_options import FitOptions
 from xvario.fitting.from_table import fitted_by_least_squares, joined_levels
 from xvario.fitting.maximum_likelihood import fit_by_likelihood
+from xvario.fitting.ranking import ranked
 from xvario.fitting.sandwich.class_errors import ClassErrors
 from xvario.fitting.sandwich.many_pairs import point_layout
 from xvario.fitting.sandwich.pair_layout import MOST_EXACT, PairLayout
@@ -30,7 +31,7 @@ from xvario.lags.sphere import Sphere
 from xvario.tables.result import Result, read_result
 
 # Columns that are added to the variogram for the length of the fit.
-SUBSET_COLUMN, COVERAGE_COLUMN, WEIGHT_COLUMN = "series of samples", "coverage of the raster", "relative error"
+SUBSET_COLUMN, COVERAGE_COLUMN, WEIGHT_COLUMN = "subset of the samples", "coverage of the raster", "relative error"
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,44 +40,48 @@ class SampleFit:
 
     geometry: Geometry
     drift: Drift
-    choices: FitOptions
+    options: FitOptions
     binning: Polar
     estimator: str
     is_default: bool
     raster_axes: list[np.ndarray] | None = None
 
     def __call__(self, data: pd.DataFrame | xr.Dataset, partial: bool = False) -> pd.DataFrame | xr.Dataset:
-        choices, is_likelihood = self.choices, self.choices.method in ("ml", "reml")
-        result = read_result(data, "variogram", joined_levels(data, "variogram", choices))
-        curves = read_curves(result, choices.weights, choices.at, bool(choices.anisotropy) and not is_likelihood)
-        series = [each if isinstance(each, Subset) else None for each in _by_group(result, SUBSET_COLUMN)]
+        options, is_likelihood = self.options, self.options.method in ("ml", "reml")
+        result = read_result(data, "variogram", joined_levels(data, "variogram", options))
+        curves = read_curves(
+            result, options.weights, options.at, directional=bool(options.anisotropy) and not is_likelihood
+        )
+        subsets = [each if isinstance(each, Subset) else None for each in _by_group(result, SUBSET_COLUMN)]
         tries_reml = self.is_default and self.raster_axes is None
         # Likelihoods and scores factorise many matrices, which only a named likelihood makes large.
-        is_large = is_likelihood and any(each.count > MOST_EXACT for each in series if each)
-        with one_blas_thread() if choices.needs_the_samples and not is_large else nullcontext():
+        is_large = is_likelihood and any(each.count > MOST_EXACT for each in subsets if each)
+        with one_blas_thread() if options.needs_the_samples and not is_large else nullcontext():
             if is_likelihood:
-                fits = fit_by_likelihood(self.geometry, self.drift.terms, series, curves, choices)
+                fits = fit_by_likelihood(self.geometry, self.drift.terms, subsets, curves, options)
             else:
-                fits = self._by_least_squares(result, series, curves, may_all_fail=partial or tries_reml)
+                fits = self._by_least_squares(result, subsets, curves, may_all_fail=partial or tries_reml)
             if tries_reml:
-                fits = self._improved(fits, series, curves)
+                fits = self._improved(fits, subsets, curves)
                 _refuse_if_all_failed(fits, partial)
-            elif choices.criterion == "cv":
-                fits = self._scored(fits, series, bool(result.attrs["standardized"]) or result.measure == "correlation")
-        return choices.ranked(fits, result, self.drift, by=list(map(default.standing, fits)) if tries_reml else None)
+            elif options.criterion == "cv":
+                fits = self._scored(
+                    fits, subsets, bool(result.attrs["standardized"]) or result.measure == "correlation"
+                )
+        return ranked(options, fits, result, self.drift, by=list(map(default.standing, fits)) if tries_reml else None)
 
     def _by_least_squares(
-        self, result: Result, series: list[Subset | None], curves: Curves, may_all_fail: bool
+        self, result: Result, subsets: list[Subset | None], curves: Curves, may_all_fail: bool
     ) -> list[Columns]:
-        layout_of = functools.partial(self._layout, series, _by_group(result, COVERAGE_COLUMN))
+        layout_of = functools.partial(self._layout, subsets, _by_group(result, COVERAGE_COLUMN))
         # The model implies the errors of a semivariance, but not those of another measure.
         estimator = estimator_named(self.estimator)
         errors = ClassErrors(layout_of, self.binning.shape, estimator.efficiency) if estimator.is_variogram else None
-        fits = fitted_by_least_squares(result, curves, self.choices, errors, may_all_fail)
+        fits = fitted_by_least_squares(result, curves, self.options, errors, may_all_fail)
         if not self.is_default or self.raster_axes is None or isinstance(self.geometry, Sphere):
             return fits
-        choices = replace(self.choices, model=default.SMOOTH_AND_ROUGH.name)
-        (nested,) = fitted_by_least_squares(result, curves, choices, errors, may_all_fail=True)
+        options = replace(self.options, model=default.SMOOTH_AND_ROUGH.name)
+        (nested,) = fitted_by_least_squares(result, curves, options, errors, may_all_fail=True)
         return default.nested_where_better(fits, nested, curves)
 
     @functools.cached_property
@@ -84,16 +89,16 @@ class SampleFit:
         assert self.raster_axes is not None
         return raster_layout(self.geometry, self.raster_axes, self.binning)
 
-    def _layout(self, series: list[Subset | None], coverage: np.ndarray, group: int) -> PairLayout | None:
+    def _layout(self, subsets: list[Subset | None], coverage: np.ndarray, group: int) -> PairLayout | None:
         if self.raster_axes is not None:
             return self._raster_layout.covering(coverage[group])
-        samples = series[group]
+        samples = subsets[group]
         return None if samples is None else point_layout(self.geometry, samples, self.binning)
 
-    def _improved(self, fits: list[Columns], series: list[Subset | None], curves: Curves) -> list[Columns]:
-        templates = self.choices.templates(self.geometry.ndim, isinstance(self.geometry, Sphere), 0)
+    def _improved(self, fits: list[Columns], subsets: list[Subset | None], curves: Curves) -> list[Columns]:
+        templates = self.options.templates(self.geometry.ndim, isinstance(self.geometry, Sphere), 0)
         by_group = []
-        for group, samples in enumerate(tracked(iter(series), len(series), "fitting")):
+        for group, samples in enumerate(tracked(iter(subsets), len(subsets), "fitting")):
             rows = [rows_of(fit, slice(group, group + 1)) for fit in fits]
             if samples is not None:
                 own = curves[group : group + 1]
@@ -104,9 +109,9 @@ class SampleFit:
             concatenated([columns, rows_of(fit, slice(0)), *rows]) for fit, *rows in zip(fits, *by_group, strict=True)
         ]
 
-    def _scored(self, fits: list[Columns], series: list[Subset | None], standardized: bool) -> list[Columns]:
+    def _scored(self, fits: list[Columns], subsets: list[Subset | None], standardized: bool) -> list[Columns]:
         by_group = []
-        for group, samples in enumerate(tracked(iter(series), len(series), "scoring")):
+        for group, samples in enumerate(tracked(iter(subsets), len(subsets), "scoring")):
             score = (
                 unscored
                 if samples is None

@@ -36,7 +36,8 @@ def fisher_factors(likelihood: Likelihood, template: Template, peak: Peak) -> np
         [np.where(peak.sills > 0, peak.sills, 1e-3 * peak.sills.sum()), np.ones(peak.x.size)]
     )
     moved = [
-        likelihood.at(template, peak.x + each[count:], peak.sills + each[:count], False) for each in np.diag(nudges)
+        likelihood.at(template, peak.x + each[count:], peak.sills + each[:count], rescale=False)
+        for each in np.diag(nudges)
     ]
     return error_factors((np.column_stack([_changes(here, each) for each in moved]) / nudges)[None])[0]
 

@@ -44,14 +44,14 @@ class Subset:
         return self.taken(least[np.argsort(hashes[least])])
 
 
-def gather(selection: Selection, drift: Drift, labels: Labels, most: int) -> np.ndarray:
-    """A (group, value) array of series with at most so many samples, or None. It is lazy if the data are."""
+def gather_subsets(selection: Selection, drift: Drift, labels: Labels, most: int) -> np.ndarray:
+    """A (group, value) array of subsets with at most so many samples, or None. It is lazy if the data are."""
     blocks = open_sample_blocks(selection, drift)
-    subsets = blocks.merged(functools.partial(_thinned_series, most), None, functools.partial(_merged, most))
+    subsets = blocks.merged(functools.partial(_subsets_of, most), None, functools.partial(_merged, most))
     return blocks.as_array(subsets, labels, len(selection.values))
 
 
-def _thinned_series(most: int, state: None, block: SampleBlock) -> dict[SeriesKey, Subset]:
+def _subsets_of(most: int, state: None, block: SampleBlock) -> dict[SeriesKey, Subset]:
     return {
         key: Subset(block.predictors[:, used], block.values[key[0], used], block.pool[used], used.size).thinned(most)
         for key, used in block.series()

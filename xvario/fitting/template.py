@@ -14,7 +14,7 @@ import numpy as np
 from xvario.fitting.bounds import UNLIMITED, Limits
 from xvario.fitting.sill_limits import SillLimits
 from xvario.models.anisotropy import ZONAL_SILLS, Anisotropy, components
-from xvario.models.structure import Structure
+from xvario.models.term import Term
 
 Values = dict[str, Any]
 _RATIOS = (1e-4, 1e4)
@@ -25,14 +25,14 @@ class Parameter(NamedTuple):
     kind: Literal["range", "positive", "angle"]
     low: float
     high: float
-    family: type[Structure] | None = None
+    family: type[Term] | None = None
 
 
 @dataclass(frozen=True)
 class Template:
     """`axes` is 2 or 3 for an anisotropic model, and otherwise 0."""
 
-    families: tuple[type[Structure], ...]
+    families: tuple[type[Term], ...]
     limits: Limits
     axes: int = 0
     zonal: bool = False
@@ -43,15 +43,15 @@ class Template:
         return " + ".join(family.name for family in self.families) or "nugget"
 
     @cached_property
-    def terms(self) -> list[tuple[type[Structure], str]]:
+    def terms(self) -> list[tuple[type[Term], str]]:
         """Each family, with the ending of its parameters' names."""
         nested = len(self.families) > 1
-        return [(family, f"_{number}" * nested) for number, family in enumerate(self.families, 1)]
+        return [(family, f"_{number}" if nested else "") for number, family in enumerate(self.families, 1)]
 
     @cached_property
     def sill_names(self) -> list[str]:
         heights = [family.height_name + ending for family, ending in self.terms]
-        return ["nugget", *heights, *ZONAL_SILLS[: self.axes * self.zonal]]
+        return ["nugget", *heights, *ZONAL_SILLS[: self.axes if self.zonal else 0]]
 
     @property
     def is_bounded(self) -> bool:
@@ -61,7 +61,8 @@ class Template:
     def names(self) -> list[str]:
         """What `fix` and `bounds` may name."""
         scales = [f"scale{ending}" for family, ending in self.terms if family.has_sill]
-        return [*self.sill_names, *["sill"] * self.is_bounded, *(each.name for each in self.parameters), *scales]
+        total = ["sill"] if self.is_bounded else []
+        return [*self.sill_names, *total, *(each.name for each in self.parameters), *scales]
 
     @cached_property
     def sills(self) -> SillLimits:
@@ -166,7 +167,7 @@ class Template:
         return any(name[-1].isdigit() for name in self.limits) and sum(each.has_sill for each in self.families) > 1
 
     @staticmethod
-    def shape_value(values: Values, family: type[Structure], ending: str) -> Any:
+    def shape_value(values: Values, family: type[Term], ending: str) -> Any:
         return values[family.shape_parameter.name + ending] if family.shape_parameter else None
 
     def curves_at(self, h: np.ndarray, vector: Sequence[np.ndarray], values: Values) -> list[np.ndarray]:

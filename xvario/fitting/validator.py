@@ -19,8 +19,8 @@ UNSOUND = "kriging with this model is singular or unstable"
 class Validator:
     """Scores models on one group's samples, as `cross_validate` would."""
 
-    def __init__(self, geometry: Geometry, series: Subset, terms: Terms, standardized: bool = False) -> None:
-        self.places = places = Places(geometry, series.predictors, series.values, terms)
+    def __init__(self, geometry: Geometry, subset: Subset, terms: Terms, standardized: bool = False) -> None:
+        self.places = places = Places(geometry, subset.predictors, subset.values, terms)
         self._sill_factor = places.variance(about_drift=True) if standardized else 1.0
         self._neighbours = NEIGHBOURS if places.count > MOST_SCORED else None
         self._chosen = np.sort(np.random.default_rng(0).permutation(places.count)[:MOST_SCORED])

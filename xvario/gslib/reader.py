@@ -7,11 +7,11 @@ import os
 import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from xvario import checks
 from xvario.gslib.body import read_body
@@ -109,8 +109,8 @@ def _decoded(data: bytes, encoding: str | None) -> str:
     return text.translate(_AS_WINDOWS)
 
 
-def _mark_missing(rows: np.ndarray, names: list[str], na_values: Any) -> None:
-    markers: Any = USUAL_MARKERS
+def _mark_missing(rows: np.ndarray, names: list[str], na_values: ArrayLike | None) -> None:
+    markers: ArrayLike = USUAL_MARKERS
     if na_values is not None:
         markers = checks.numbers("na_values", na_values) if np.size(na_values) else []
     marked = np.isin(rows, markers)
@@ -124,7 +124,9 @@ def _mark_missing(rows: np.ndarray, names: list[str], na_values: Any) -> None:
     rows[marked | (np.abs(rows) >= HUGE)] = np.nan
 
 
-def _grid(rows: np.ndarray, header: Header, shape: Any, origin: Any, spacing: Any) -> xr.Dataset:
+def _grid(
+    rows: np.ndarray, header: Header, shape: Sequence[int] | None, origin: ArrayLike | None, spacing: ArrayLike | None
+) -> xr.Dataset:
     sizes = header.shape if shape is None else tuple(checks.count("shape", each) for each in checks.as_list(shape))
     if not 1 <= len(sizes) <= 3:
         raise ValueError(f"shape= must be (nx, ny) or (nx, ny, nz), not {shape!r}.")
@@ -151,7 +153,7 @@ def _grid(rows: np.ndarray, header: Header, shape: Any, origin: Any, spacing: An
     return xr.Dataset(variables, coords, {"title": header.title})
 
 
-def _per_axis(keyword: str, given: Any, default: Any, axes: int) -> np.ndarray:
+def _per_axis(keyword: str, given: ArrayLike | None, default: Sequence[float], axes: int) -> np.ndarray:
     if given is None:
         return np.array(default[:axes], float)
     values = checks.numbers(keyword, given)

@@ -4,7 +4,6 @@ import io
 import os
 from collections.abc import Hashable
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -42,7 +41,7 @@ def write_gslib(obj: pd.DataFrame | xr.Dataset | xr.DataArray, path: str | os.Pa
     ...     xvario.read_gslib(path).shape
     (208, 3)
     """
-    grid: list[Any] = []
+    grid: list[float] = []
     if isinstance(obj, pd.DataFrame):
         named = [name for name in obj.index.names if name is not None]
         frame = obj.reset_index(named, allow_duplicates=True) if named else obj
@@ -80,7 +79,7 @@ def _check(columns: list[tuple[Hashable, np.ndarray]]) -> None:
             checks.warn(f"{name!r} holds a usual marker of missing values, such as -999. Read it with na_values=[].")
 
 
-def _grid_columns(source: ArraySource) -> tuple[list[tuple[Hashable, np.ndarray]], list[Any]]:
+def _grid_columns(source: ArraySource) -> tuple[list[tuple[Hashable, np.ndarray]], list[float]]:
     """Each variable in the file's order, and the numbers that describe the grid."""
     names = source.own_values() or [name for name, each in source.dataset.data_vars.items() if each.ndim]
     dims = source.dims_of(names)

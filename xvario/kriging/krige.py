@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from xvario import checks
+from xvario.aliases import Data
 from xvario.data.drift import Drift
 from xvario.data.selection import Selection, source_of
 from xvario.data.sources.array_source import ArraySource
@@ -23,7 +24,7 @@ _COLUMNS = ("estimate", "variance")
 Predict = Callable[..., tuple[np.ndarray, ...]]
 
 
-def krige(selection: Selection, options: KrigingOptions, at: object) -> pd.DataFrame | xr.Dataset:
+def krige(selection: Selection, options: KrigingOptions, at: Data) -> pd.DataFrame | xr.Dataset:
     if not isinstance(at, pd.DataFrame | xr.Dataset | xr.DataArray):
         raise TypeError("at= must be a pandas DataFrame of places, or an xarray object with coordinates.")
     target = source_of(at)

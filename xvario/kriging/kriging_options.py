@@ -6,16 +6,17 @@ import pandas as pd
 import xarray as xr
 
 from xvario import checks
+from xvario.aliases import Names
 from xvario.models.model import Model
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class KrigingOptions:
     model: Model | pd.DataFrame | xr.Dataset
     neighbors: int | None = None
     mean: float | None = None
     degree: int | None = None
-    covariates: object = None
+    covariates: Names = None
 
     def __post_init__(self) -> None:
         if self.neighbors is not None:

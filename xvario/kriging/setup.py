@@ -119,6 +119,6 @@ def _check_model(model: Model, space: Space, mean: float | None) -> None:
         if space.geometry.ndim > each.most_dimensions:
             raise ValueError(f"The {each.name} model is not valid in {space.geometry.ndim} dimensions. Choose another.")
         if isinstance(space.geometry, Sphere) and not each.valid_on_sphere(
-            getattr(each, "range", None), each.shape_value
+            each.range if each.has_sill else np.inf, each.shape_value
         ):
             checks.warn(f"This {each.name} model is not valid with great-circle distance; variances may be wrong.")

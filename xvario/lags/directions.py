@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from xvario.lags.vectors import frame, squared_length
+from xvario.aliases import Numbers
+from xvario.lags.vectors import Position, frame, squared_length
 
 # A cone is a row of numbers: three unit vectors (east, north, up), then its limits.
 AXIS, SIDE, TOP = 0, 3, 6
@@ -32,7 +33,7 @@ class Directions:
     def cones(self, rounding_error: float, *, oriented: bool) -> np.ndarray:
         """A double cone for each direction or, if `oriented`, a forward and a backward one."""
         cones = np.empty((self.azimuth.size, CONE_SIZE))
-        cones[:, :COSINE] = np.reshape(frame(self.azimuth % 360, self.dip), (COSINE, -1)).T
+        cones[:, :COSINE] = np.array(frame(self.azimuth % 360, self.dip)).reshape(COSINE, -1).T
         cones[:, COSINE], cones[:, SINE] = (np.cos(np.radians(self.tolerance)), np.sin(np.radians(self.tolerance)))
         cones[:, BANDWIDTH] = self.bandwidth + rounding_error
         cones[:, BEHIND] = -rounding_error if oriented else -np.inf
@@ -43,10 +44,10 @@ class Directions:
         return cones
 
 
-def in_cone(separation: Sequence[Any], cone: Any) -> Any:
-    """Whether a lag vector is inside the cone or within rounding error of it."""
+def in_cone(separation: Position, cone: Any) -> np.ndarray:
+    """Whether a lag vector is inside the cone or within rounding error of it. `cone` may be traced memory."""
 
-    def projected(unit: int) -> Any:
+    def projected(unit: int) -> np.ndarray:
         products = [component * cone[unit + axis] for axis, component in enumerate(separation[:3])]
         return sum(products[1:], products[0])
 
@@ -63,7 +64,7 @@ def in_cone(separation: Sequence[Any], cone: Any) -> Any:
 
 def bearing(separation: Sequence[np.ndarray], rounding_error: float) -> tuple[np.ndarray, np.ndarray]:
     """The azimuth, from 0 to 360, and the dip of lag vectors. An angle that does not exist is NaN."""
-    snapped: list[Any] = [np.where(np.abs(each) > rounding_error, each, 0.0) for each in separation]
+    snapped: list[Numbers] = [np.where(np.abs(each) > rounding_error, each, 0.0) for each in separation]
     east, north, up = [*snapped, 0.0, 0.0][:3]
     level = np.hypot(east, north)
     azimuth = np.where(level > 0, np.degrees(np.arctan2(east, north)) % 360, np.nan)

@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
+from xvario.aliases import Numbers
 from xvario.lags.vectors import Position, difference, squared_length
 
 
@@ -23,14 +23,14 @@ class Flat:
     def positions(self, coordinates: np.ndarray) -> np.ndarray:
         return coordinates
 
-    def chord(self, distance: Any) -> Any:
+    def chord(self, distance: Numbers) -> Numbers:
         """The straight-line length between positions that are `distance` apart."""
         return distance
 
-    def distance(self, tail: Position, head: Position) -> Any:
+    def distance(self, tail: Position, head: Position) -> np.ndarray:
         return np.sqrt(squared_length(difference(tail, head)))
 
-    def separation(self, tail: Position, head: Position, distance: Any) -> list[Any]:
+    def separation(self, tail: Position, head: Position, distance: np.ndarray) -> list[np.ndarray]:
         """The components of the lag vector: east, north, up, ..."""
         return difference(tail, head)
 

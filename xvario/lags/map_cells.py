@@ -7,8 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from xvario import checks
+from xvario.aliases import Numbers
 from xvario.lags.binning import Binning, Links
 from xvario.lags.rounding import ROUNDING
+from xvario.lags.vectors import Position
 
 DEFAULT_CELLS = 10  # on each side of the centre
 MOST_CELLS = 20_000_000
@@ -57,10 +59,10 @@ class MapCells(Binning):
         )
 
 
-def map_slot(separation: Sequence[Any], distance: Any, axes: Sequence[Any]) -> Any:
+def map_slot(separation: Position, distance: np.ndarray, axes: Sequence[Any]) -> np.ndarray:
     """The slot of a lag vector, as a float."""
-    slot: Any = 0.0
-    stride: Any = 1.0
+    slot: Numbers = 0.0
+    stride: Numbers = 1.0
     # On the sphere a distant pair may have no azimuth, and so no components and no place on the map.
     inside = sum(np.abs(component) for component in separation) >= 0.5 * distance - axes[0][ROUNDING_ERROR]
     for component, axis in zip(separation, axes, strict=True):

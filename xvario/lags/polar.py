@@ -52,10 +52,10 @@ class Polar(Binning):
         direction, pattern = np.indices((self.shape[0], PATTERNS)).reshape(2, -1)
         cone_set, bit = np.divmod(direction * (1 + self.oriented), CONES_PER_SET)
         forward, backward = (pattern >> bit) & 1 == 1, (pattern >> (bit + self.oriented)) & 1 == 1
-        held = forward | backward
+        is_inside = forward | backward
         return Links(
-            np.add.outer((cone_set * PATTERNS + pattern)[held] * self.segments, segment).ravel(),
-            np.add.outer(direction[held] * self.shape[1], lag_class).ravel(),
-            forward[held].repeat(segment.size),
-            backward[held].repeat(segment.size),
+            np.add.outer((cone_set * PATTERNS + pattern)[is_inside] * self.segments, segment).ravel(),
+            np.add.outer(direction[is_inside] * self.shape[1], lag_class).ravel(),
+            forward[is_inside].repeat(segment.size),
+            backward[is_inside].repeat(segment.size),
         )

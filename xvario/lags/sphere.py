@@ -3,10 +3,10 @@
 import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
+from xvario.aliases import Numbers
 from xvario.lags.vectors import Position, difference, squared_length
 
 EARTH_RADIUS = 6371.0088  # km, the mean radius of the WGS 84 ellipsoid
@@ -24,7 +24,7 @@ class Sphere:
         ring = EARTH_RADIUS * np.cos(latitude)
         return np.stack([ring * np.cos(longitude), ring * np.sin(longitude), EARTH_RADIUS * np.sin(latitude)])
 
-    def chord(self, distance: Any) -> Any:
+    def chord(self, distance: Numbers) -> Numbers:
         """The straight-line length between positions that are `distance` apart.
 
         It keeps rising past the antipode, so that it preserves the order of any distances.
@@ -32,7 +32,7 @@ class Sphere:
         on_sphere = np.clip(distance, 0, np.pi * EARTH_RADIUS)
         return 2 * EARTH_RADIUS * np.sin(on_sphere / (2 * EARTH_RADIUS)) + (distance - on_sphere)
 
-    def distance(self, tail: Position, head: Position) -> Any:
+    def distance(self, tail: Position, head: Position) -> np.ndarray:
         # Measuring from the nearer of the head and its antipode keeps every digit at any distance.
         near = squared_length(difference(tail, head))
         far = squared_length(_doubled_midpoint(tail, head))
@@ -40,7 +40,7 @@ class Sphere:
         arc = np.sqrt(shorter) * _arc_over_chord(shorter * (1 / EARTH_RADIUS**2) - 1.0)
         return np.where(near <= far, arc, np.pi * EARTH_RADIUS - arc)
 
-    def separation(self, tail: Position, head: Position, distance: Any) -> list[Any]:
+    def separation(self, tail: Position, head: Position, distance: np.ndarray) -> list[np.ndarray]:
         """East and north components at the pair's midpoint, in km.
 
         Both are 0 where there is no azimuth: for antipodes, and for a midpoint on a pole.
@@ -72,13 +72,13 @@ def unwrapped(longitude: np.ndarray) -> np.ndarray:
     return np.where(longitude < first, longitude + 360, longitude)
 
 
-def _doubled_midpoint(tail: Position, head: Position) -> list[Any]:
+def _doubled_midpoint(tail: Position, head: Position) -> list[np.ndarray]:
     return [start + end for start, end in zip(tail, head, strict=True)]
 
 
-def _arc_over_chord(x: Any) -> Any:
+def _arc_over_chord(x: np.ndarray) -> Numbers:
     """arcsin(s) / s at s² = (x + 1) / 4, for x from -1 to 1. Unlike arcsin, a polynomial vectorises."""
-    terms: list[Any] = list(_arc_coefficients())
+    terms: list[Numbers] = list(_arc_coefficients())
     while len(terms) > 1:  # Estrin's scheme, whose steps do not wait for one another
         paired = [low + high * x for low, high in zip(terms[::2], terms[1::2], strict=False)]
         terms, x = paired + terms[2 * len(paired) :], x * x

@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,10 +10,10 @@ import numpy as np
 from xvario import checks
 from xvario.lags.vectors import frame
 from xvario.models.anisotropy import Anisotropy
+from xvario.models.term import SumOfTerms, Term
 
 if TYPE_CHECKING:
-    from xvario.models.model import Model
-    from xvario.models.structure import Structure
+    import gstools
 
 Rule = Callable[[Any], Any]
 
@@ -66,7 +66,7 @@ _GSLIB: dict[str, Rule] = {
 _GSLIB_INFINITY = 1e20  # times the range: the program's own way to write a zonal structure
 
 
-def to_gstools(model: "Model", dim: int | None) -> Any:
+def to_gstools(model: SumOfTerms, dim: int | None) -> "gstools.CovModel":
     try:
         import gstools
     except ImportError:
@@ -94,7 +94,7 @@ def to_gstools(model: "Model", dim: int | None) -> Any:
     return gstools.SumModel(*parts, nugget=model.nugget, **space)
 
 
-def to_pykrige(model: "Model", dim: int | None) -> dict[str, Any]:
+def to_pykrige(model: SumOfTerms, dim: int | None) -> dict[str, Any]:
     turn = _shared_anisotropy(model, "PyKrige")
     dim = _dimension(model, turn, dim)
     if len(model.structures) == 1 and (only := model.structures[0]).name in _PYKRIGE:
@@ -111,7 +111,7 @@ def to_pykrige(model: "Model", dim: int | None) -> dict[str, Any]:
     return keywords | {f"anisotropy_angle_{axis}": float(angle) for axis, angle in zip("xyz", angles, strict=True)}
 
 
-def to_gstat(model: "Model") -> str:
+def to_gstat(model: SumOfTerms) -> str:
     text = f'vgm({model.nugget!r}, "Nug", 0)'
     for each in model.structures:
         code, length = _translated(_GSTAT, each, "gstat")
@@ -128,7 +128,7 @@ def to_gstat(model: "Model") -> str:
     return text
 
 
-def to_gslib(model: "Model") -> str:
+def to_gslib(model: SumOfTerms) -> str:
     lines = []
     for each in model.structures:
         (code, length), turn = _translated(_GSLIB, each, "GSLIB"), each.anisotropy
@@ -142,10 +142,10 @@ def to_gslib(model: "Model") -> str:
 class _Curve:
     """A model along its major axis, as PyKrige calls a custom one."""
 
-    def __init__(self, model: "Model") -> None:
+    def __init__(self, model: SumOfTerms) -> None:
         self.model = model
 
-    def __call__(self, parameters: Any, h: np.ndarray) -> np.ndarray:
+    def __call__(self, parameters: Sequence[float], h: np.ndarray) -> np.ndarray:
         return sum((each.curve(h) for each in self.model.structures), np.full(np.shape(h), self.model.nugget))
 
 
@@ -158,13 +158,13 @@ def _euler_angles(turn: Anisotropy, order: str, inverse: bool) -> np.ndarray:
         return (rotation.inv() if inverse else rotation).as_euler(order, degrees=True)
 
 
-def _translated(rules: dict[str, Rule], structure: "Structure", program: str) -> Any:
+def _translated(rules: dict[str, Rule], structure: Term, program: str) -> Any:
     if structure.name not in rules:
         raise ValueError(f"{program} has no {structure.name} model. Fit one of {checks.listing(rules)} instead.")
     return rules[structure.name](structure)
 
 
-def _shared_anisotropy(model: "Model", program: str) -> Anisotropy:
+def _shared_anisotropy(model: SumOfTerms, program: str) -> Anisotropy:
     found = {each.anisotropy for each in model.structures} or {Anisotropy()}
     if len(found) > 1 or any(math.inf in each for each in found):
         raise ValueError(
@@ -174,7 +174,7 @@ def _shared_anisotropy(model: "Model", program: str) -> Anisotropy:
     return found.pop()
 
 
-def _dimension(model: "Model", turn: Anisotropy, dim: int | None) -> int:
+def _dimension(model: SumOfTerms, turn: Anisotropy, dim: int | None) -> int:
     least = 3 if turn.is_3d else 1 if turn.is_isotropic else 2
     most = min([3 if least > 1 else math.inf, *(each.most_dimensions for each in model.structures)])
     dim = int(max(least, min(2, most))) if dim is None else checks.count("dim", dim)

@@ -1,13 +1,15 @@
 """The families of structure, each declared once: its shape, its range, and where it is valid."""
 
 import math
-from typing import Any
 
 import numpy as np
 
+from xvario.aliases import Numbers
 from xvario.lags.sphere import EARTH_RADIUS
 from xvario.models import matern
-from xvario.models.structure import ShapeParameter, Structure, Unbounded
+from xvario.models.structure import Structure
+from xvario.models.term import ShapeParameter
+from xvario.models.unbounded import Unbounded
 
 
 class BoundedLinear(Structure):
@@ -33,7 +35,7 @@ class BoundedLinear(Structure):
     most_dimensions = 1
 
     @staticmethod
-    def shape(t: np.ndarray, _: Any) -> np.ndarray:
+    def shape(t: np.ndarray, _: Numbers) -> np.ndarray:
         return np.minimum(t, 1)
 
 
@@ -60,7 +62,7 @@ class Circular(Structure):
     most_dimensions = 2
 
     @staticmethod
-    def shape(t: np.ndarray, _: Any) -> np.ndarray:
+    def shape(t: np.ndarray, _: Numbers) -> np.ndarray:
         t = np.minimum(t, 1)
         return (np.arcsin(t) + t * np.sqrt(1 - t * t)) / (np.pi / 2)
 
@@ -88,12 +90,12 @@ class Spherical(Structure):
     most_dimensions = 3
 
     @staticmethod
-    def shape(t: np.ndarray, _: Any) -> np.ndarray:
+    def shape(t: np.ndarray, _: Numbers) -> np.ndarray:
         t = np.minimum(t, 1)
         return t * (1.5 - 0.5 * t * t)
 
     @staticmethod
-    def valid_on_sphere(range: Any, _: Any) -> Any:
+    def valid_on_sphere(range: Numbers, _: Numbers) -> bool | np.ndarray:
         return True
 
 
@@ -120,12 +122,12 @@ class Pentaspherical(Structure):
     most_dimensions = 3
 
     @staticmethod
-    def shape(t: np.ndarray, _: Any) -> np.ndarray:
+    def shape(t: np.ndarray, _: Numbers) -> np.ndarray:
         t = np.minimum(t, 1)
         return t * (1.875 + t * t * (0.375 * t * t - 1.25))
 
     @staticmethod
-    def valid_on_sphere(range: Any, _: Any) -> Any:
+    def valid_on_sphere(range: Numbers, _: Numbers) -> bool | np.ndarray:
         return range <= np.pi * EARTH_RADIUS
 
 
@@ -152,12 +154,12 @@ class Cubic(Structure):
     most_dimensions = 3
 
     @staticmethod
-    def shape(t: np.ndarray, _: Any) -> np.ndarray:
+    def shape(t: np.ndarray, _: Numbers) -> np.ndarray:
         t = np.minimum(t, 1)
         return t * t * (7 + t * (t * t * (3.5 - 0.75 * t * t) - 8.75))
 
     @staticmethod
-    def valid_on_sphere(range: Any, _: Any) -> Any:
+    def valid_on_sphere(range: Numbers, _: Numbers) -> bool | np.ndarray:
         return range <= np.pi * EARTH_RADIUS
 
 
@@ -183,15 +185,15 @@ class Exponential(Structure):
     name = "exponential"
 
     @staticmethod
-    def shape(t: np.ndarray, _: Any) -> np.ndarray:
+    def shape(t: np.ndarray, _: Numbers) -> np.ndarray:
         return -np.expm1(-t)
 
     @classmethod
-    def range_over_scale(cls, _: Any) -> Any:
+    def range_over_scale(cls, _: Numbers) -> Numbers:
         return 3.0
 
     @staticmethod
-    def valid_on_sphere(range: Any, _: Any) -> Any:
+    def valid_on_sphere(range: Numbers, _: Numbers) -> bool | np.ndarray:
         return True
 
 
@@ -217,11 +219,11 @@ class Gaussian(Structure):
     name = "gaussian"
 
     @staticmethod
-    def shape(t: np.ndarray, _: Any) -> np.ndarray:
+    def shape(t: np.ndarray, _: Numbers) -> np.ndarray:
         return -np.expm1(-t * t)
 
     @classmethod
-    def range_over_scale(cls, _: Any) -> Any:
+    def range_over_scale(cls, _: Numbers) -> Numbers:
         return math.sqrt(3)
 
 
@@ -250,15 +252,15 @@ class Stable(Structure):
     shape_parameter = ShapeParameter("alpha", most=2, searched=(0.05, 2))
 
     @staticmethod
-    def shape(t: np.ndarray, alpha: Any) -> np.ndarray:
+    def shape(t: np.ndarray, alpha: Numbers) -> np.ndarray:
         return -np.expm1(-(t**alpha))
 
     @classmethod
-    def range_over_scale(cls, alpha: Any) -> Any:
+    def range_over_scale(cls, alpha: Numbers) -> Numbers:
         return 3 ** (1 / alpha)
 
     @staticmethod
-    def valid_on_sphere(range: Any, alpha: Any) -> Any:
+    def valid_on_sphere(range: Numbers, alpha: Numbers) -> bool | np.ndarray:
         return alpha <= 1
 
 
@@ -287,15 +289,15 @@ class Matern(Structure):
     shape_parameter = ShapeParameter("nu", most=100, searched=(0.1, 20))
 
     @staticmethod
-    def shape(t: np.ndarray, nu: Any) -> np.ndarray:
+    def shape(t: np.ndarray, nu: Numbers) -> np.ndarray:
         return matern.shape(t, nu)
 
     @classmethod
-    def range_over_scale(cls, nu: Any) -> Any:
+    def range_over_scale(cls, nu: Numbers) -> Numbers:
         return matern.range_over_scale(nu)
 
     @staticmethod
-    def valid_on_sphere(range: Any, nu: Any) -> Any:
+    def valid_on_sphere(range: Numbers, nu: Numbers) -> bool | np.ndarray:
         return nu <= 0.5
 
 
@@ -321,12 +323,12 @@ class RationalQuadratic(Structure):
     name = "rational_quadratic"
 
     @staticmethod
-    def shape(t: np.ndarray, _: Any) -> np.ndarray:
+    def shape(t: np.ndarray, _: Numbers) -> np.ndarray:
         square = np.minimum(t, 1e100) ** 2
         return square / (1 + square)
 
     @classmethod
-    def range_over_scale(cls, _: Any) -> Any:
+    def range_over_scale(cls, _: Numbers) -> Numbers:
         return math.sqrt(math.expm1(3))
 
 
@@ -355,12 +357,12 @@ class Wave(Structure):
     oscillates = True
 
     @staticmethod
-    def shape(t: np.ndarray, _: Any) -> np.ndarray:
+    def shape(t: np.ndarray, _: Numbers) -> np.ndarray:
         square = t * t
         return np.where(t < 0.03, square / 6 * (1 - square / 20 * (1 - square / 42)), 1 - np.sinc(t / np.pi))
 
     @classmethod
-    def range_over_scale(cls, _: Any) -> Any:
+    def range_over_scale(cls, _: Numbers) -> Numbers:
         return math.pi
 
 
@@ -389,11 +391,11 @@ class Cosine(Structure):
     oscillates = True
 
     @staticmethod
-    def shape(t: np.ndarray, _: Any) -> np.ndarray:
+    def shape(t: np.ndarray, _: Numbers) -> np.ndarray:
         return 2 * np.sin(t / 2) ** 2
 
     @classmethod
-    def range_over_scale(cls, _: Any) -> Any:
+    def range_over_scale(cls, _: Numbers) -> Numbers:
         return math.pi / 2
 
 
@@ -417,11 +419,11 @@ class Linear(Unbounded):
     name = "linear"
 
     @staticmethod
-    def shape(t: np.ndarray, _: Any) -> np.ndarray:
+    def shape(t: np.ndarray, _: Numbers) -> np.ndarray:
         return t
 
     @staticmethod
-    def valid_on_sphere(range: Any, _: Any) -> Any:
+    def valid_on_sphere(range: Numbers, _: Numbers) -> bool | np.ndarray:
         return True
 
 
@@ -448,9 +450,9 @@ class Power(Unbounded):
     shape_parameter = ShapeParameter("alpha", most=math.nextafter(2, 0), searched=(0.01, 2 - 1e-9))
 
     @staticmethod
-    def shape(t: np.ndarray, alpha: Any) -> np.ndarray:
+    def shape(t: np.ndarray, alpha: Numbers) -> np.ndarray:
         return t**alpha
 
     @staticmethod
-    def valid_on_sphere(range: Any, alpha: Any) -> Any:
+    def valid_on_sphere(range: Numbers, alpha: Numbers) -> bool | np.ndarray:
         return alpha <= 1

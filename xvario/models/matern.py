@@ -2,15 +2,16 @@
 
 import functools
 import math
-from typing import Any
 
 import numpy as np
 from scipy import special
 
+from xvario.aliases import Numbers
+
 _TABULATED = (0.05, 100.0)
 
 
-def shape(t: np.ndarray, nu: Any) -> np.ndarray:
+def shape(t: np.ndarray, nu: Numbers) -> np.ndarray:
     t, nu = np.broadcast_arrays(np.minimum(t, 1e4), nu)
     near, gamma = t * t < 0.01 * np.maximum(nu, 1), np.empty(t.shape)
     far, order = t[~near], nu[~near]
@@ -39,7 +40,7 @@ def _series(t: np.ndarray, nu: np.ndarray) -> np.ndarray:
     return total
 
 
-def range_over_scale(nu: Any) -> Any:
+def range_over_scale(nu: Numbers) -> Numbers:
     if np.min(nu) < _TABULATED[0]:
         return _solved(np.asarray(nu))
     return np.exp(_interpolant()(np.log(nu)))

@@ -2,21 +2,23 @@
 
 import json
 import math
+from collections.abc import Hashable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from xvario import checks
 from xvario.lags.vectors import frame
 from xvario.models import export
+from xvario.models.term import Term, family_named
 
 if TYPE_CHECKING:
-    from xvario.models.structure import Structure
+    import gstools
 
 JSON_VERSION = 1
-FAMILIES: dict[str, type["Structure"]] = {}
 
 
 class Model:
@@ -42,9 +44,9 @@ class Model:
     """
 
     nugget: float
-    structures: tuple["Structure", ...]
+    structures: tuple[Term, ...]
 
-    def __init__(self, nugget: float = 0.0, structures: tuple["Structure", ...] = ()) -> None:
+    def __init__(self, nugget: float = 0.0, structures: tuple[Term, ...] = ()) -> None:
         vars(self).update(nugget=checks.number("nugget", nugget, zero=True), structures=tuple(structures))
 
     @property
@@ -57,7 +59,9 @@ class Model:
         """Whether the model is the same in every direction."""
         return all(each.anisotropy.is_isotropic for each in self.structures)
 
-    def __call__(self, h: Any, azimuth: Any = None, dip: Any = None) -> Any:
+    def __call__(
+        self, h: ArrayLike | pd.Series | xr.DataArray, azimuth: ArrayLike | None = None, dip: ArrayLike | None = None
+    ) -> Any:
         """The semivariance at distances `h`. γ(0) is 0.
 
         Parameters
@@ -88,7 +92,9 @@ class Model:
         gamma = self._gamma(*arguments)
         return gamma if gamma.ndim else float(gamma)
 
-    def covariance(self, h: Any, azimuth: Any = None, dip: Any = None) -> Any:
+    def covariance(
+        self, h: ArrayLike | pd.Series | xr.DataArray, azimuth: ArrayLike | None = None, dip: ArrayLike | None = None
+    ) -> Any:
         """The covariance at distances `h`: the sill less the semivariance.
 
         Parameters
@@ -112,7 +118,7 @@ class Model:
             raise ValueError("A linear or power model has no sill, and so no covariance. Use its semivariance.")
         return self.sill - self(h, azimuth, dip)
 
-    def to_gstools(self, dim: int | None = None) -> Any:
+    def to_gstools(self, dim: int | None = None) -> "gstools.CovModel":
         """The same curve as a GSTools model.
 
         Parameters
@@ -234,12 +240,12 @@ class Model:
             entries = [
                 {key: math.inf if at is None else at for key, at in entry.items()} for entry in stored["structures"]
             ]
-            structures = tuple(family_named(entry.pop("model"))(**entry) for entry in entries)
+            structures = tuple(family_named(str(entry.pop("model")))(**entry) for entry in entries)
             return Model(stored["nugget"], structures)
         except (json.JSONDecodeError, KeyError, TypeError, AttributeError) as error:
             raise ValueError(f"This is not model JSON ({error!r}). Pass the text from Model.to_json().") from None
 
-    def _gamma(self, *arguments: Any) -> np.ndarray:
+    def _gamma(self, *arguments: ArrayLike) -> np.ndarray:
         h, azimuth, dip = (np.asarray(each, dtype=float) for each in arguments)
         if (h < 0).any():
             raise ValueError("A model takes distances, but some are negative. Pass their absolute values.")
@@ -253,10 +259,10 @@ class Model:
             gamma = gamma + each.curve(h if each.anisotropy.is_isotropic else each.anisotropy.stretch(vector))
         return np.asarray(gamma)
 
-    def _key(self) -> tuple[Any, ...]:
+    def _key(self) -> tuple[Hashable, ...]:
         return self.nugget, *sorted((each.name, *each.parameters().items()) for each in self.structures)
 
-    def __add__(self, other: Any) -> "Model":
+    def __add__(self, other: "Model | int") -> "Model":
         if isinstance(other, Model):
             return Model(self.nugget + other.nugget, self.structures + other.structures)
         return self if isinstance(other, int) and other == 0 else NotImplemented  # the start of sum()
@@ -269,7 +275,7 @@ class Model:
     def __hash__(self) -> int:
         return hash(self._key())
 
-    def __setattr__(self, name: str, value: Any) -> None:
+    def __setattr__(self, name: str, value: Hashable) -> None:
         raise AttributeError("A model cannot be changed. Build a new one.")
 
     def __delattr__(self, name: str) -> None:
@@ -297,7 +303,3 @@ class Nugget(Model):
 
     def __init__(self, c: float) -> None:
         super().__init__(c)
-
-
-def family_named(name: Any) -> type["Structure"]:
-    return FAMILIES[checks.choice("model", name, FAMILIES)]

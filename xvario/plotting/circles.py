@@ -8,6 +8,7 @@ from matplotlib.collections import EllipseCollection
 from matplotlib.lines import Line2D
 
 from xvario import checks
+from xvario.aliases import Numbers
 from xvario.data.gridding import raster_for
 from xvario.data.selection import Selection
 from xvario.plotting import style
@@ -20,7 +21,7 @@ def full_circle(positive: np.ndarray, tolerance: float) -> float:
     return float(positive[positive.min() / positive >= tolerance].max())
 
 
-def plot_circles(selection: Selection, tolerance: Any, ax: Axes | None) -> Axes:
+def plot_circles(selection: Selection, tolerance: float, ax: Axes | None) -> Axes:
     tolerance = checks.number("tolerance", tolerance, zero=True)
     if tolerance > 1:
         raise ValueError(f"tolerance= is the smallest circle's share of the full one; give 0 to 1, not {tolerance:g}.")
@@ -53,7 +54,7 @@ def plot_circles(selection: Selection, tolerance: Any, ax: Axes | None) -> Axes:
 
 
 def _draw(ax: Axes, centres: np.ndarray, values: np.ndarray, maxval: float, cell: float) -> None:
-    def add(chosen: np.ndarray, diameter: Any, label: str, **look: Any) -> None:
+    def add(chosen: np.ndarray, diameter: Numbers, label: str, **look: Any) -> None:
         sizes = diameter * np.ones(np.count_nonzero(chosen))
         place = {"units": "xy", "offsets": centres[chosen], "offset_transform": ax.transData}
         ax.add_collection(EllipseCollection(sizes, sizes, 0 * sizes, label=label, **place, **look))

@@ -1,19 +1,20 @@
 """Pictures of how the values are distributed."""
 
 from numbers import Integral
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
 from scipy import special
 
 from xvario import checks
+from xvario.aliases import Data, Names
 from xvario.plotting import style
 from xvario.plotting.locations import MOST_DOTS
 from xvario.transforms.describe import present_values
 
 
-def plot_histogram(data: Any, value: Any, bins: Any, ax: Axes | None) -> Axes:
+def plot_histogram(data: Data, value: Names, bins: int | ArrayLike | None, ax: Axes | None) -> Axes:
     (title, values), ax = _distribution(data, value), style.axes(ax)
     bins = int(np.clip(2 * values.size ** (1 / 3), 5, 100)) if bins is None else checks.short("bins=", bins)
     if isinstance(bins, Integral):
@@ -26,7 +27,7 @@ def plot_histogram(data: Any, value: Any, bins: Any, ax: Axes | None) -> Axes:
     return ax
 
 
-def plot_probability(data: Any, value: Any, ax: Axes | None) -> Axes:
+def plot_probability(data: Data, value: Names, ax: Axes | None) -> Axes:
     (title, values), ax = _distribution(data, value), style.axes(ax)
     scores = special.ndtri((np.arange(values.size) + 0.625) / (values.size + 0.25))  # Blom's positions
     ax.plot(scores, np.sort(values), ".", color=style.COLOURS[0], rasterized=values.size > MOST_DOTS)
@@ -37,7 +38,7 @@ def plot_probability(data: Any, value: Any, ax: Axes | None) -> Axes:
     return ax
 
 
-def _distribution(data: Any, value: Any) -> tuple[str, np.ndarray]:
+def _distribution(data: Data, value: Names) -> tuple[str, np.ndarray]:
     source, found = present_values(data, value)
     (name, values), *others = found.items()
     if others or values.size < 2:

@@ -9,9 +9,12 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
+from matplotlib.typing import ColorType
 
+from xvario.aliases import Attrs
 from xvario.plotting import style
-from xvario.plotting.model_curves import draw_models, models_for
+from xvario.plotting.model_curves import Curve, Models, draw_models, models_for
+from xvario.plotting.style import Panels
 from xvario.tables.result import Result
 
 FEW_PAIRS = 30
@@ -19,7 +22,7 @@ _MOST_IN_LEGEND, _MOST_PANELS, _MOST_COUNTS, _MOST_DOTS = 12, 16, 25, 5000
 _OVERLAID = ("direction", "time_lag")
 
 
-def plot_variogram(result: Result, model: Any, ax: Any) -> Any:
+def plot_variogram(result: Result, model: Models, ax: Panels | None) -> Panels:
     """One Axes, or an array of them: a panel for each group, and a matrix for a cross table."""
     groups = result.labels.groups().astype(object)
     if not len(groups):
@@ -33,13 +36,13 @@ def plot_variogram(result: Result, model: Any, ax: Any) -> Any:
     is_matrix = set(keys) == {"tail", "head"} and groups["head"].nunique() ** 2 == len(panels)
     axes = style.panels(ax, len(panels), groups["head"].nunique() if is_matrix else None)
     for each, members in zip(axes.flat, sorted(panels, key=min), strict=False):
-        attrs = result.attrs | ({"value": ""} if {"tail", "variable"} & set(keys) else {})
+        attrs = {**result.attrs, "value": ""} if {"tail", "variable"} & set(keys) else result.attrs
         _draw_panel(each, result, groups.iloc[members].drop(columns=keys), models, attrs)
         each.set_title(style.group_title(groups.iloc[members[0]][keys]), fontsize="medium")
     return axes
 
 
-def _draw_panel(ax: Axes, result: Result, groups: pd.DataFrame, models: Any, attrs: dict[Any, Any]) -> None:
+def _draw_panel(ax: Axes, result: Result, groups: pd.DataFrame, models: list[Curve], attrs: Attrs) -> None:
     h, estimate = result.numbers("distance" if "distance" in result.rows else "lag"), result.numbers(result.measure)
     shown, colours = np.isin(result.group, groups.index) & ~np.isnan(estimate), _colours(groups)
     pairs = result.numbers("pairs") if "pairs" in result.rows else np.full(h.size, np.nan)
@@ -91,7 +94,7 @@ def _draw_panel(ax: Axes, result: Result, groups: pd.DataFrame, models: Any, att
         )
 
 
-def _colours(groups: pd.DataFrame) -> dict[int, Any]:
+def _colours(groups: pd.DataFrame) -> dict[int, ColorType]:
     """Distinct colours, or a ramp for series that are ordered or many."""
     if "time_lag" in groups or len(groups) > len(style.COLOURS):
         return dict(
@@ -105,7 +108,7 @@ def _colours(groups: pd.DataFrame) -> dict[int, Any]:
 
 
 def _show_pairs(
-    ax: Axes, h: np.ndarray, estimate: np.ndarray, pairs: np.ndarray, colours: list[Any], series: int
+    ax: Axes, h: np.ndarray, estimate: np.ndarray, pairs: np.ndarray, colours: list[ColorType], series: int
 ) -> list[Line2D]:
     """Write the counts beside a short series, or show them as halos. Returns the legend entries that explain it."""
     if not colours or np.isnan(pairs).any():
@@ -137,7 +140,7 @@ def _show_pairs(
     ]
 
 
-def _draw_cloud(ax: Axes, h: np.ndarray, gamma: np.ndarray, colour: Any, label: str | None, alone: bool) -> None:
+def _draw_cloud(ax: Axes, h: np.ndarray, gamma: np.ndarray, colour: ColorType, label: str | None, alone: bool) -> None:
     if alone and h.size > _MOST_DOTS:
         density = ax.hexbin(h, gamma, gridsize=60, mincnt=1, norm=LogNorm(), cmap="viridis", linewidths=0.2)
         ax.figure.colorbar(density, ax=ax, label="pairs")

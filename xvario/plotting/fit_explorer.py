@@ -1,16 +1,17 @@
 """Fitting by eye."""
 
 import warnings
-from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.widgets import Button, RadioButtons, Slider
 
+from xvario.aliases import Table
 from xvario.fitting.curves import read_curves
 from xvario.fitting.fit_options import FitOptions
 from xvario.fitting.from_table import fit_table
-from xvario.models.model import FAMILIES, Model, Nugget
+from xvario.models.model import Model
+from xvario.models.term import FAMILIES
 from xvario.plotting.estimates import plot_variogram
 from xvario.tables.fit_rows import as_model
 from xvario.tables.kinds import Kind
@@ -30,11 +31,11 @@ class FitExplorer:
         The figure and its widgets.
     """
 
-    def __init__(self, table: Any, kind: Kind) -> None:
+    def __init__(self, table: Table, kind: Kind) -> None:
         self._table, self._kind, result = table, kind, read_result(table, kind)
         if result.labels.count != 1 or result.measure != "gamma":
             raise ValueError("explore() fits one variogram. Select one group or direction first, with query or sel.")
-        self._curves = read_curves(result, None, "distance", False)
+        self._curves = read_curves(result, None, "distance", directional=False)
         ndim = result.attrs.get("ndim", 1)
         names = [
             name
@@ -43,7 +44,8 @@ class FitExplorer:
         ]
         first = self._fitted("spherical" if "spherical" in names else names[0])
         self.figure = figure = plt.figure(figsize=(9.5, 6))
-        self._ax = plot_variogram(result, None, figure.add_axes((0.32, 0.32, 0.64, 0.6)))
+        self._ax = figure.add_axes((0.32, 0.32, 0.64, 0.6))
+        plot_variogram(result, None, self._ax)
         self._lags = np.linspace(1e-9, 1, 400) * self._ax.get_xlim()[1]
         (self._line,) = self._ax.plot(self._lags, 0 * self._lags, color="0.15")
         top, last = float(self._curves.observed.max()) or 1.0, float(self._curves.last_lag[0])
@@ -69,7 +71,7 @@ class FitExplorer:
     @property
     def model(self) -> Model:
         nugget, family = float(self.nugget.val), FAMILIES[self.family.value_selected]
-        return Nugget(nugget) + family(max(float(self.sill.val) - nugget, 0), float(self.range.val))
+        return Model(nugget, (family(max(float(self.sill.val) - nugget, 0), float(self.range.val)),))
 
     @property
     def error(self) -> float:
@@ -80,7 +82,7 @@ class FitExplorer:
 
     def _fitted(self, name: str) -> Model:
         with warnings.catch_warnings(action="ignore"):  # the picture shows what a warning would say
-            return as_model(fit_table(self._table, self._kind, FitOptions(name).with_defaults()))
+            return as_model(fit_table(self._table, self._kind, FitOptions(model=name).with_defaults()))
 
     def _show(self, model: Model) -> None:
         for slider, value in zip(
@@ -89,7 +91,7 @@ class FitExplorer:
             slider.set_val(value)
         self._redraw()
 
-    def _redraw(self, _: Any = None) -> None:
+    def _redraw(self, _: str | float | None = None) -> None:
         self._line.set_ydata(self.model(self._lags))
         self._ax.set_title(f"weighted error {self.error:.6g}")
         self.figure.canvas.draw_idle()

@@ -5,6 +5,7 @@ import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 
+from xvario.aliases import Data, Names
 from xvario.data.selection import select, source_of
 from xvario.empirical.empirical_options import EmpiricalOptions
 from xvario.empirical.measure import Measure
@@ -13,6 +14,7 @@ from xvario.kriging.setup import check_origin, fitted_drift
 from xvario.lags.direction_options import DirectionOptions
 from xvario.models.model import Model
 from xvario.plotting.estimates import plot_variogram
+from xvario.plotting.style import Panels
 from xvario.tables.fit_rows import read_model
 from xvario.tables.result import read_result
 
@@ -20,7 +22,7 @@ _FOUR_DIRECTIONS = (0, 45, 90, 135)
 
 
 def plot_fitted(
-    samples: object, fit: Model | pd.DataFrame | xr.Dataset, value: object, ax: Axes | None
+    samples: Data, fit: Model | pd.DataFrame | xr.Dataset, value: Names, ax: Panels | None
 ) -> Axes | np.ndarray:
     """The variogram is that of the residuals from the fit's drift. A fit that kept its attributes knows its names."""
     (model, origin), coords = read_model(fit), None

@@ -1,7 +1,6 @@
 """The dialog for a grid: head and tail, direction, lags and measure."""
 
-from collections.abc import Hashable
-from typing import Any
+from collections.abc import Hashable, Iterable
 
 import matplotlib.pyplot as plt
 from matplotlib.widgets import RadioButtons, Slider
@@ -52,7 +51,7 @@ class GridExplorer:
         self._variogram, self._means = figure.add_axes((0.24, 0.56, 0.3, 0.39)), figure.add_axes((0.24, 0.2, 0.3, 0.27))
         self._data = figure.add_axes((0.59, 0.2, 0.25, 0.75))
 
-        def choice(title: str, bottom: float, labels: Any) -> RadioButtons:
+        def choice(title: str, bottom: float, labels: Iterable[str]) -> RadioButtons:
             buttons = RadioButtons(figure.add_axes((0.02, bottom, 0.14, 0.19), title=title), list(labels))
             buttons.on_clicked(self._redraw)
             return buttons
@@ -70,7 +69,7 @@ class GridExplorer:
         names: list[Hashable] = list(dict.fromkeys(self._names[each.value_selected] for each in buttons))
         return self._asked._replace(values=names, listed=False)
 
-    def _redraw(self, _: Any = None) -> None:
+    def _redraw(self, _: str | float | None = None) -> None:
         selection, estimator = self._chosen(self.tail, self.head), MEASURES[self.measure.value_selected]
         measure = Measure(estimator=estimator, tail_to_head=len(selection.values) == 2)
         self.table = along(selection, measure, DIRECTIONS[self.direction.value_selected], int(self.nlags.val))
@@ -85,7 +84,7 @@ class GridExplorer:
         self._means.legend(frameon=False)
         self._draw_data()
 
-    def _draw_data(self, _: Any = None) -> None:
+    def _draw_data(self, _: str | float | None = None) -> None:
         for collection in self._data.collections:
             if collection.colorbar is not None:
                 collection.colorbar.remove()

@@ -1,19 +1,18 @@
 """The variogram map as an image, with a model's ellipse."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.axes import Axes
 
 from xvario.lags.vectors import frame
 from xvario.plotting import style
-from xvario.plotting.model_curves import SignedTerms, models_for
+from xvario.plotting.model_curves import Models, SignedTerms, models_for
+from xvario.plotting.style import Panels
 from xvario.tables.result import Result
 
 _MOST_PANELS = 16
 
 
-def plot_map(result: Result, model: Any, ax: Any) -> Any:
+def plot_map(result: Result, model: Models, ax: Panels | None) -> Panels:
     groups = result.labels.groups().astype(object)
     if "lag_y" not in result.rows or (ax is None and len(groups) > _MOST_PANELS):
         raise ValueError(f"A map plot shows up to {_MOST_PANELS} groups over lag_x and lag_y. Select some first.")

@@ -5,11 +5,13 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from xvario.aliases import Names
 from xvario.data.drift import read_drift
 from xvario.data.samples import read_samples
 from xvario.data.selection import Selection, source_of
 from xvario.lags.sphere import Sphere, unwrapped
 from xvario.plotting import style
+from xvario.plotting.style import Panels
 from xvario.transforms.detrend import detrend
 
 MOST_DOTS = 20_000
@@ -19,7 +21,7 @@ def plot_locations(selection: Selection, ax: Axes | None) -> Axes:
     return _draw_map(style.axes(ax), selection, *placed_values(selection), value_title(selection))
 
 
-def plot_trend(selection: Selection, degree: Any, covariates: Any, ax: Any) -> np.ndarray:
+def plot_trend(selection: Selection, degree: int, covariates: Names, ax: Panels | None) -> np.ndarray:
     places, values = placed_values(selection)
     residuals = placed_values(
         selection._replace(source=source_of(detrend(selection, read_drift(selection, degree, covariates))))

@@ -1,13 +1,14 @@
 """Model curves on a variogram, and which group each belongs to."""
 
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from numbers import Real
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.typing import ColorType
 
 from xvario import checks
 from xvario.aliases import Table
@@ -30,7 +31,7 @@ class Curve(NamedTuple):
         return self.row is not None and self.row.get("rank", 1) > 1
 
 
-def models_for(model: Any, groups: pd.DataFrame) -> list[Curve]:
+def models_for(model: Models, groups: pd.DataFrame) -> list[Curve]:
     """From a model, a fit or a list of them. A fit of one group gives all its candidates, others their best."""
     if model is None or isinstance(model, list | tuple):
         return [owned for each in model or () for owned in models_for(each, groups)]
@@ -52,14 +53,14 @@ def models_for(model: Any, groups: pd.DataFrame) -> list[Curve]:
     ]
 
 
-def _comparable(label: Any) -> str:
+def _comparable(label: Hashable) -> str:
     """A label as text that is the same after a CSV file, where dates lose their midnight and 90.0 may be 90."""
     if isinstance(label, Real) and not isinstance(label, bool):
         return f"{float(label):.12g}" if float(label) % 1 else f"{float(label):.0f}"
     return str(label).removesuffix(" 00:00:00")
 
 
-def draw_models(ax: Axes, result: Result, models: list[Curve], colours: dict[int, Any], end: float) -> None:
+def draw_models(ax: Axes, result: Result, models: list[Curve], colours: dict[int, ColorType], end: float) -> None:
     """Draw the models of the groups that have a colour."""
     lags = np.linspace(0, end, 400).clip(end * 1e-9)
     models = [

@@ -1,12 +1,10 @@
 """Values against values: heads against tails, and observations against their estimates."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.axes import Axes
 
 from xvario import checks
-from xvario.aliases import Length
+from xvario.aliases import Length, Table
 from xvario.data.samples import read_samples
 from xvario.data.selection import Selection
 from xvario.empirical.cloud import listed_pairs
@@ -16,6 +14,7 @@ from xvario.lags.lag_classes import LagClasses
 from xvario.lags.polar import Polar
 from xvario.plotting import style
 from xvario.plotting.locations import MOST_DOTS, placed_values, value_title
+from xvario.plotting.style import Panels
 
 
 def plot_hscatter(
@@ -55,7 +54,7 @@ def plot_hscatter(
     return ax
 
 
-def plot_validation(table: Any, ax: Axes | None) -> Axes:
+def plot_validation(table: Table, ax: Panels | None) -> Axes:
     observed, estimate, zscore = (np.ravel(table[name]) for name in ("observed", "estimate", "zscore"))
     ax, name = style.axes(ax), style.with_units(table.attrs.get("value", ""), table.attrs.get("value_units"))
     error, square = np.nanmean((observed - estimate) ** 2) ** 0.5, np.nanmean(zscore**2)

@@ -1,12 +1,14 @@
 """Colours and axis titles that all pictures share."""
 
 import math
-from collections.abc import Hashable, Mapping
-from typing import Any, TypeAlias
+from collections.abc import Hashable
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+
+from xvario.aliases import Attrs
 
 # The palette of Okabe and Ito, which readers with any common colour blindness can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -15,19 +17,18 @@ Panels: TypeAlias = Axes | np.ndarray  # one panel, or an array of them
 _MEASURE_TITLES = {"gamma": "semivariance", "covariance": "covariance", "correlation": "correlation"}
 
 
-def axes(ax: Axes | None) -> Axes:
+def axes(ax: Panels | None) -> Axes:
     """The given axes, or those of a new figure."""
-    if ax is not None:
-        return ax
-    return panels(None, 1)[0, 0]
+    return ax if isinstance(ax, Axes) else panels(ax, 1).flat[0]
 
 
-def panels(ax: Any, count: int, columns: int | None = None) -> np.ndarray:
+def panels(ax: Panels | None, count: int, columns: int | None = None) -> np.ndarray:
     """The given array of axes, or a new figure's."""
     if ax is not None:
-        if np.size(ax) < count:
+        given = np.atleast_1d(np.asarray(ax))
+        if given.size < count:
             raise ValueError(f"This picture has {count} panels. Pass as many axes in ax=, or select one group.")
-        return np.atleast_1d(ax)
+        return given
     import matplotlib.pyplot as plt
 
     columns = columns or (count if count <= 3 else math.ceil(count**0.5))
@@ -39,11 +40,11 @@ def panels(ax: Any, count: int, columns: int | None = None) -> np.ndarray:
     return grid
 
 
-def with_units(title: str, units: Any) -> str:
+def with_units(title: str, units: str | None) -> str:
     return f"{title} [{units}]" if units else title
 
 
-def measure_title(measure: str, attrs: Mapping[Hashable, Any]) -> str:
+def measure_title(measure: str, attrs: Attrs) -> str:
     estimator = attrs.get("estimator", "")
     title = estimator if estimator in ("madogram", "rodogram") else _MEASURE_TITLES[measure]
     if str(estimator).endswith("_relative"):
@@ -56,7 +57,7 @@ def measure_title(measure: str, attrs: Mapping[Hashable, Any]) -> str:
 
 
 def group_title(labels: pd.Series) -> str:
-    def text(key: Hashable, label: Any) -> str:
+    def text(key: Hashable, label: Hashable) -> str:
         shown = f"{label:g}" if isinstance(label, float) else str(label).removesuffix(" 00:00:00")
         if isinstance(label, pd.Timedelta):
             shown = shown.replace("0 days ", "", shown.startswith("0 days ")).replace(

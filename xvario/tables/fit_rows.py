@@ -1,14 +1,15 @@
 """From the rows of a fit back to models."""
 
 import math
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from xvario import checks
+from xvario.aliases import Table
 from xvario.models.anisotropy import ZONAL_SILLS, Anisotropy
-from xvario.models.model import Model, Nugget, family_named
+from xvario.models.model import Model, Nugget
+from xvario.models.term import family_named
 from xvario.tables.kinds import kind_of
 from xvario.tables.origin import Origin
 from xvario.tables.result import Result, read_result
@@ -38,7 +39,7 @@ def row_terms(row: pd.Series) -> list[tuple[float, Model]]:
         structure = family(abs(height), **length, **keywords, **turn._asdict())
         if f"scale{ending}" in row and not np.isclose(structure.scale, row[f"scale{ending}"], rtol=1e-3, atol=0):
             raise ValueError("The table's 'range' and 'scale' disagree. Drop the one that is out of date.")
-        terms.append((np.sign(height), structure))
+        terms.append((np.sign(height), Model(0, (structure,))))
     if "range_zonal" in row:
         family = family_named(row["model_zonal"])
         keywords = {each.name: row[f"{each.name}_zonal"] for each in [family.shape_parameter] if each}
@@ -50,7 +51,8 @@ def row_terms(row: pd.Series) -> list[tuple[float, Model]]:
         for name, (azimuth, dip) in zip(ZONAL_SILLS, axes, strict=True):
             if height := row.get(name, 0):
                 along = Anisotropy(azimuth, dip, math.inf, math.inf)._asdict()
-                terms.append((np.sign(height), family(abs(height), range=row["range_zonal"], **keywords, **along)))
+                zonal = family(abs(height), range=row["range_zonal"], **keywords, **along)
+                terms.append((np.sign(height), Model(0, (zonal,))))
     return terms
 
 
@@ -61,17 +63,17 @@ def row_model(row: pd.Series) -> Model:
     return sum((term for _, term in terms), Model())
 
 
-def read_fit(table: Any) -> Result:
+def read_fit(table: Table) -> Result:
     if kind_of(table) != "fit":
         raise TypeError("Expected a Model or the table that fit() returns. Call .vario.fit(...) first.")
     return read_result(table, "fit")
 
 
-def as_model(model: Any) -> Model:
+def as_model(model: Model | Table) -> Model:
     return read_model(model)[0]
 
 
-def read_model(model: Any) -> tuple[Model, Origin]:
+def read_model(model: Model | Table) -> tuple[Model, Origin]:
     """A model as it is, or the best row of a fit of one group; and what it was fitted to."""
     if isinstance(model, Model):
         return model, Origin()

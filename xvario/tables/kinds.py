@@ -1,10 +1,12 @@
 """The kinds of result, told apart by their names."""
 
 from collections.abc import Hashable
-from typing import Any, Literal
+from typing import Literal
 
 import pandas as pd
 import xarray as xr
+
+from xvario.aliases import Data
 
 MAP_LEVELS = ("lag_x", "lag_y", "lag_z")
 Kind = Literal["variogram", "cloud", "map", "fit"]
@@ -13,7 +15,7 @@ MEASURES = ("gamma", "covariance", "correlation")
 INNER: dict[Kind, tuple[str, ...]] = {"variogram": ("lag",), "cloud": ("pair",), "map": MAP_LEVELS, "fit": ("rank",)}
 
 
-def names_in(data: Any) -> set[Hashable]:
+def names_in(data: Data) -> set[Hashable]:
     """The columns and levels, or variables and coordinates, of an object that could be a result."""
     if isinstance(data, pd.DataFrame):
         return {*data.columns, *data.index.names}
@@ -22,7 +24,7 @@ def names_in(data: Any) -> set[Hashable]:
     return set()
 
 
-def kind_of(data: Any) -> Kind | None:
+def kind_of(data: Data) -> Kind | None:
     """Which kind of result an object is; None for anything else, such as samples."""
     names = names_in(data)
     if {"model", "nugget"} <= names:

@@ -1,12 +1,12 @@
 """What a model was fitted to, as columns of the fit, since files drop attributes."""
 
 import json
-from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
+from xvario.aliases import Attrs
 from xvario.data.drift import Drift
 from xvario.estimators import ESTIMATORS, STANDARDIZED_FLAG
 from xvario.tables.result import Result
@@ -36,7 +36,7 @@ class Origin:
         return self.fitted_to in (*_IN_UNITS, *_WITHOUT_UNITS)
 
     @classmethod
-    def of_row(cls, row: pd.Series, attrs: Mapping[Hashable, object]) -> "Origin":
+    def of_row(cls, row: pd.Series, attrs: Attrs) -> "Origin":
         """A fit that was stored without these columns may still have its attributes."""
         known = row.dropna()
         geographic = known.get("geographic", None if "geographic" in row else attrs.get("geographic"))
@@ -82,7 +82,7 @@ def origin_columns(table: Result, drift: Drift) -> dict[str, np.ndarray]:
     return columns
 
 
-def _fitted_to(attrs: Mapping[Hashable, object]) -> str:
+def _fitted_to(attrs: Attrs) -> str:
     estimator = ESTIMATORS.get(str(attrs.get("estimator")))
     if estimator is not None and estimator.flag:
         return _measure_name(estimator.flag)

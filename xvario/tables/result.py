@@ -2,13 +2,13 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from xvario import checks
+from xvario.aliases import Attrs, Data
 from xvario.data.labels.frame_labels import FrameLabels
 from xvario.data.labels.grouping import grouping
 from xvario.data.labels.labels import Labels
@@ -26,7 +26,7 @@ class Result:
     rows: pd.DataFrame
     group: np.ndarray
     labels: Labels
-    attrs: dict[Hashable, Any]
+    attrs: Attrs
 
     @property
     def measure(self) -> str:
@@ -42,7 +42,7 @@ class Result:
         return as_float(name, self.rows[name], {})
 
 
-def read_result(data: Any, kind: Kind, joined: Sequence[Hashable] = ()) -> Result:
+def read_result(data: Data, kind: Kind, joined: Sequence[Hashable] = ()) -> Result:
     """The `joined` levels run within a group, instead of telling groups apart."""
     if isinstance(data, xr.DataArray):
         data = data.to_dataset()
@@ -76,7 +76,7 @@ def _read_dataset(dataset: xr.Dataset, kind: Kind, joined: Sequence[Hashable]) -
     return Result(kind, rows, group, labels, _attrs(dataset, rows))
 
 
-def _attrs(data: Any, rows: pd.DataFrame) -> dict[Hashable, Any]:
+def _attrs(data: Data, rows: pd.DataFrame) -> Attrs:
     """The attributes, with those that the columns repeat restored from them."""
     attrs = dict(data.attrs)
     if "geographic" in rows and rows["geographic"].any():

@@ -1,10 +1,11 @@
 """Summary statistics and tests of normality."""
 
-from typing import Any
+from collections.abc import Hashable
 
 import numpy as np
 import xarray as xr
 
+from xvario.aliases import Data, Names, Table
 from xvario.data.labels.frame_labels import FrameLabels
 from xvario.data.selection import source_of
 from xvario.data.sources.roles import role_of
@@ -15,7 +16,7 @@ _MOST_FOR_SHAPIRO = 5000  # its p-value is not reliable beyond
 _STATISTICS = "mean std cv skewness kurtosis mean_square mean_abs min q1 median q3 max shapiro_p chi_square"
 
 
-def present_values(data: Any, value: Any) -> tuple[Source, dict[Any, np.ndarray]]:
+def present_values(data: Data, value: Names) -> tuple[Source, dict[Hashable, np.ndarray]]:
     """Each value's numbers without the missing ones. By default, every numeric one that is no coordinate."""
     source = source_of(data)
     unnamed = source.own_values() or [name for name in source.value_candidates() if role_of(source, name) is None]
@@ -28,7 +29,7 @@ def present_values(data: Any, value: Any) -> tuple[Source, dict[Any, np.ndarray]
     return source, {name: each[~np.isnan(each)] for name, each in arrays.items()}
 
 
-def describe(data: Any, value: Any) -> Any:
+def describe(data: Data, value: Names) -> Table:
     values = present_values(data, value)[1]
     rows = [_statistics(each) for each in values.values()]
     columns = {name: np.array([row[name] for row in rows]) for name in rows[0]}
@@ -36,7 +37,7 @@ def describe(data: Any, value: Any) -> Any:
     return labels.table({"variable": list(values)}, columns, {})
 
 
-def _statistics(values: np.ndarray) -> dict[str, Any]:
+def _statistics(values: np.ndarray) -> dict[str, float]:
     from scipy import stats
 
     size, found = values.size, moments(values)

@@ -10,7 +10,7 @@ import numpy as np
 
 from xvario.data.blocks.pairing import GroupPairs, Pairing, Variables
 from xvario.data.labels.grouping import members
-from xvario.engines.chunked.chunk_pairs import Range
+from xvario.engines.chunked.chunk_pairs import CellRanges
 from xvario.engines.grid.grid_engine import GridEngine
 from xvario.engines.grid.lattice import Lattice
 from xvario.engines.grid.slices import slice_batches, take_slices
@@ -20,7 +20,7 @@ GridBlock = Sequence[np.ndarray]  # for each variable, an array of (..., z, y, x
 
 class GridJob(NamedTuple):
     group_of_slice: np.ndarray
-    cells: tuple[tuple[Range, ...], ...]  # of each block, along (z, y, x)
+    cells: tuple[CellRanges, ...]  # of each block
 
 
 @dataclass(frozen=True)

@@ -30,7 +30,7 @@ class PointPairing(Pairing[PointBlock, None]):
             positions = np.hstack([block.positions for block in blocks])
             binning = binning.with_rounding_error(rounding_error_of(self.geometry, list(positions)))
         if len(blocks) == 2:
-            chord = self.geometry.chord(binning.reach)
+            chord = float(self.geometry.chord(binning.reach))
             blocks = blocks[0].near(blocks[1].box(), chord), blocks[1].near(blocks[0].box(), chord)
         by_group = [block.by_group() for block in blocks]
         for group in [group for group in by_group[0] if group in by_group[-1]]:
@@ -42,7 +42,7 @@ class PointPairing(Pairing[PointBlock, None]):
                 continue
             used = slice(None) if has_value.all() else np.flatnonzero(has_value)
             pool = combined_codes([pd.factorize(each[used], sort=each.dtype.kind == "i")[0] for each in points.pool])
-            tails = np.count_nonzero(has_value[: parts[0].group.size]) if len(parts) == 2 else None
+            tails = int(has_value[: parts[0].group.size].sum()) if len(parts) == 2 else None
             search = PairSearch(self.geometry, points.positions[:, used], pool, binning, tails)
             yield GroupPairs([group], search, (values[..., used],), used)
 

@@ -2,12 +2,12 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from xvario.aliases import Numbers, ResultAttrs
 from xvario.data.labels.labels import ColumnValues, Labels, Levels, check_names
 
 
@@ -29,7 +29,7 @@ class DatasetLabels(Labels):
         }
         return pd.DataFrame(labels, index=range(self.count))
 
-    def table(self, levels: Levels, columns: ColumnValues, attrs: dict[str, Any]) -> xr.Dataset:
+    def table(self, levels: Levels, columns: ColumnValues, attrs: ResultAttrs) -> xr.Dataset:
         check_names(self.sizes, [*levels, *columns])
         inner = tuple(map(len, levels.values()))
         dims, shape = (*self.sizes, *levels), (*self.sizes.values(), *inner)
@@ -41,5 +41,8 @@ class DatasetLabels(Labels):
         return frame.to_xarray().assign_attrs(frame.attrs)
 
 
-def _filled(column: Any, shape: tuple[int, ...]) -> Any:
-    return column if np.shape(column) == shape else np.broadcast_to(column, shape).copy()
+def _filled(column: Numbers, shape: tuple[int, ...]) -> np.ndarray:
+    """A column that has its shape already stays as it is, and so stays lazy."""
+    if isinstance(column, int | float) or column.shape != shape:
+        return np.broadcast_to(column, shape).copy()
+    return column

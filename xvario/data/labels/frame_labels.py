@@ -1,11 +1,11 @@
 """Groups as the levels of a DataFrame's index."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from xvario.aliases import ResultAttrs, Table
 from xvario.data.labels.labels import ColumnValues, Labels, Levels, check_names
 
 
@@ -21,7 +21,7 @@ class FrameLabels(Labels):
     def groups(self) -> pd.DataFrame:
         return pd.DataFrame(index=[0]) if self.index is None else self.index.to_frame(index=False)
 
-    def table(self, levels: Levels, columns: ColumnValues, attrs: dict[str, Any]) -> Any:
+    def table(self, levels: Levels, columns: ColumnValues, attrs: ResultAttrs) -> Table:
         shape = (self.count, *map(len, levels.values()))
         group, *codes = np.indices(shape).reshape(len(shape), -1)
         names, labels = list(levels), [pd.Index(each, tupleize_cols=False) for each in levels.values()]

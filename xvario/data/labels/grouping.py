@@ -1,10 +1,11 @@
 """From labels to the numbers of groups."""
 
 from collections.abc import Hashable, Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
+
+from xvario.aliases import Column
 
 
 def combined_codes(codes: list[np.ndarray]) -> np.ndarray | None:
@@ -26,7 +27,7 @@ def members(codes: np.ndarray, count: int) -> list[np.ndarray]:
 
 
 def grouping(
-    keys: Mapping[Hashable, Any], keep_missing: bool = False
+    keys: Mapping[Hashable, Column], keep_missing: bool = False
 ) -> tuple[np.ndarray | None, pd.MultiIndex | None]:
     """The group of each row, and the labels of the groups that occur.
 
@@ -42,6 +43,6 @@ def grouping(
     return group, pd.MultiIndex([_storable(level) for _, level in factors], codes, names=list(keys))
 
 
-def _storable(level: Any) -> Any:
+def _storable(level: pd.Index) -> pd.Index:
     """Categories as plain labels in their order, since xarray cannot write a categorical coordinate."""
     return pd.Index(np.asarray(level), tupleize_cols=False) if isinstance(level.dtype, pd.CategoricalDtype) else level

@@ -1,13 +1,14 @@
 """The groups of a result."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 
 import pandas as pd
 
-Levels = Mapping[str, Any]
-ColumnValues = Mapping[str, Any]
+from xvario.aliases import Column, Numbers, ResultAttrs, Table
+
+Levels = Mapping[str, Column | Sequence[Hashable]]
+ColumnValues = Mapping[str, Numbers]
 
 
 class Labels(ABC):
@@ -28,14 +29,14 @@ class Labels(ABC):
         return " and".join(f" where {key} is {label.iloc[0]}" for key, label in labels.items())
 
     @abstractmethod
-    def table(self, levels: Levels, columns: ColumnValues, attrs: dict[str, Any]) -> Any:
+    def table(self, levels: Levels, columns: ColumnValues, attrs: ResultAttrs) -> Table:
         """A result whose columns have the shape (group, *levels), or broadcast to it."""
 
     @abstractmethod
-    def listing(self, frame: pd.DataFrame) -> Any:
+    def listing(self, frame: pd.DataFrame) -> Table:
         """A result that is a plain list of rows."""
 
 
-def check_names(keys: Any, reserved: list[str]) -> None:
+def check_names(keys: Iterable[Hashable], reserved: list[str]) -> None:
     if clash := [key for key in keys if key in reserved]:
         raise ValueError(f"The group {clash[0]!r} has the name of a part of the result. Rename it first.")

@@ -2,12 +2,12 @@
 
 import functools
 from collections.abc import Callable, Hashable, Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from xvario.aliases import Attrs, Column, Data
 from xvario.data.labels.dataset_labels import DatasetLabels
 from xvario.data.labels.grouping import combined_codes
 from xvario.data.sources import crs, times
@@ -33,7 +33,7 @@ class ArraySource(Source):
         self.dataset = original
         self.names = list(dict.fromkeys([*original.variables, *original.dims]))
 
-    def attrs(self, name: Hashable) -> Mapping[Any, Any]:
+    def attrs(self, name: Hashable) -> Attrs:
         return self._variable(name).attrs
 
     def dtype(self, name: Hashable) -> np.dtype | pd.api.extensions.ExtensionDtype:
@@ -84,11 +84,11 @@ class ArraySource(Source):
         def numbers(name: Hashable) -> np.ndarray:
             return _flat(self.coordinate(name) if name in coordinates else self.numbers(name), sizes)
 
-        def sample_labels(positions: np.ndarray) -> Any:
+        def sample_labels(positions: np.ndarray) -> Column:
             positions = positions % np.prod([sizes[dim] for dim in spatial])
             return self.dataset.get_index(spatial[0]).to_flat_index()[positions] if len(spatial) == 1 else positions
 
-        def replaced(values: Mapping[Hashable, np.ndarray]) -> Any:
+        def replaced(values: Mapping[Hashable, np.ndarray]) -> Data:
             shape = tuple(sizes.values())
             return self.replaced(
                 {name: xr.Variable(tuple(sizes), each.reshape(shape)) for name, each in values.items()}
@@ -167,7 +167,7 @@ class ArraySource(Source):
                 pooled.append(dim)
         return list(dict.fromkeys([*kept, *by])), [*within, *pooled]
 
-    def factorized(self, name: Hashable) -> tuple[xr.Variable, Any]:
+    def factorized(self, name: Hashable) -> tuple[xr.Variable, Column | range]:
         """A code for each element, and the label of each code."""
         variable = self._variable(name)
         if name in self.dataset.dims:

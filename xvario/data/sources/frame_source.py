@@ -1,11 +1,11 @@
 """DataFrames and GeoDataFrames as sources."""
 
 from collections.abc import Hashable, Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from xvario.aliases import Attrs
 from xvario.data.labels.frame_labels import FrameLabels
 from xvario.data.labels.grouping import combined_codes, grouping
 from xvario.data.sources import crs, times
@@ -30,7 +30,7 @@ class FrameSource(Source):
         self._point_axes = _point_axes(self._geometry)
         self.names = [*self._plain, *self._point_axes]
 
-    def attrs(self, name: Hashable) -> Mapping[Any, Any]:
+    def attrs(self, name: Hashable) -> Attrs:
         return {}
 
     def dtype(self, name: Hashable) -> np.dtype | pd.api.extensions.ExtensionDtype:
@@ -122,7 +122,7 @@ class FrameSource(Source):
         pool = combined_codes([pd.factorize(self.column(name), sort=True)[0] for name in within])
         return SampleRows(numbers, group, pool, FrameLabels(groups), self._sample_labels, self._replaced)
 
-    def column(self, name: Hashable) -> Any:
+    def column(self, name: Hashable) -> pd.Series | pd.Index:
         if name in self._point_axes:
             return getattr(self._geometry, self._point_axes[name])
         if name not in self.frame.columns:
@@ -132,7 +132,7 @@ class FrameSource(Source):
             raise ValueError(f"{column.shape[1]} columns are named {name!r}. Rename or drop all but one.")
         return column
 
-    def _sample_labels(self, positions: np.ndarray) -> Any:
+    def _sample_labels(self, positions: np.ndarray) -> pd.Index:
         return self.frame.index.to_flat_index().take(positions)
 
     def _replaced(self, values: Mapping[Hashable, np.ndarray]) -> pd.DataFrame:
@@ -142,14 +142,14 @@ class FrameSource(Source):
         return frame
 
 
-def _active_geometry(frame: pd.DataFrame) -> Any:
+def _active_geometry(frame: pd.DataFrame) -> pd.Series:
     # Looked up on the type, since a plain DataFrame offers its columns as attributes too.
     if hasattr(type(frame), "active_geometry_name") and frame.active_geometry_name in frame.columns:
         return frame.geometry
     return None
 
 
-def _point_axes(geometry: Any) -> dict[Hashable, str]:
+def _point_axes(geometry: pd.Series | None) -> dict[Hashable, str]:
     """Names such as ``geometry.x`` for the axes of point geometry."""
     if geometry is None:
         return {}

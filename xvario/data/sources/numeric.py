@@ -1,14 +1,14 @@
 """A column of any dtype as float64, with NaN for what is missing."""
 
 import re
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable
 from decimal import Decimal
 from numbers import Real
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from xvario.aliases import Attrs, Column
 from xvario.data.sources.markers import warn_of_markers
 from xvario.data.sources.spacing import restored
 from xvario.data.sources.times import holds_times, in_days
@@ -18,19 +18,19 @@ _WITH_COMMA = re.compile(r"[+-]?[\d.\s]*\d?,\d[\d,.]*(e[+-]?\d+)?", re.IGNORECAS
 _FRACTION = re.compile(r"[+-]?\d*[.,]\d+(e[+-]?\d+)?", re.IGNORECASE)
 
 
-def as_values(name: Hashable, data: Any, attrs: Mapping[Any, Any]) -> np.ndarray:
+def as_values(name: Hashable, data: Column, attrs: Attrs) -> np.ndarray:
     """As `as_float`, for measurements, among which an undeclared marker deserves a warning."""
     numbers, low, high = _converted(name, data, attrs)
     warn_of_markers(name, numbers, low, high)
     return numbers
 
 
-def as_coordinate(name: Hashable, data: Any, attrs: Mapping[Any, Any]) -> np.ndarray:
+def as_coordinate(name: Hashable, data: Column, attrs: Attrs) -> np.ndarray:
     """As `as_values`, with times in days and a float32 lattice restored."""
     return in_days(name, data) if holds_times(data) else restored(as_values(name, data, attrs), data.dtype)
 
 
-def as_float(name: Hashable, data: Any, attrs: Mapping[Any, Any]) -> np.ndarray:
+def as_float(name: Hashable, data: Column, attrs: Attrs) -> np.ndarray:
     """The numbers of a Series, an Index or an array. The result may share the input's memory."""
     return _converted(name, data, attrs)[0]
 
@@ -54,7 +54,7 @@ def looks_measured(first: pd.Series) -> bool:
     return 2 * sum(bool(_FRACTION.fullmatch(each)) for each in texts) > len(texts)
 
 
-def _converted(name: Hashable, data: Any, attrs: Mapping[Any, Any]) -> tuple[np.ndarray, float, float]:
+def _converted(name: Hashable, data: Column, attrs: Attrs) -> tuple[np.ndarray, float, float]:
     """The numbers, the lowest and the highest."""
     if holds_times(data):
         raise TypeError(
@@ -68,7 +68,7 @@ def _converted(name: Hashable, data: Any, attrs: Mapping[Any, Any]) -> tuple[np.
         raise TypeError(f"{name!r} holds complex numbers. Use its real part or its magnitude.")
     if kind not in "biuf":
         numbers = _from_objects(name, np.asarray(data, dtype=object))
-    elif isinstance(data.dtype, np.dtype):
+    elif isinstance(data, np.ndarray) or isinstance(data.dtype, np.dtype):
         numbers = np.asarray(data, dtype=float)
     else:
         numbers = data.to_numpy(dtype=float, na_value=np.nan)
@@ -92,7 +92,7 @@ def _from_objects(name: Hashable, objects: np.ndarray) -> np.ndarray:
     return np.where(missing, np.nan, objects).astype(float)
 
 
-def _diagnosis(entries: list[Any]) -> str:
+def _diagnosis(entries: list[Hashable]) -> str:
     """What these entries are in place of numbers, and the conversion that loses none of them."""
     texts = pd.Series([str(each).strip() for each in entries], dtype=object)
     unparsed = texts[pd.to_numeric(texts, errors="coerce").isna() & (texts != "")]
@@ -110,7 +110,7 @@ def _diagnosis(entries: list[Any]) -> str:
     )
 
 
-def _nodata(attrs: Mapping[Any, Any], dtype: Any) -> list[float]:
+def _nodata(attrs: Attrs, dtype: np.dtype) -> list[float]:
     """The declared markers, rounded as they were when stored in the data's own type."""
     declared = [attrs[key] for key in NODATA_ATTRIBUTES if attrs.get(key) is not None]
     stored = dtype if isinstance(dtype, np.dtype) and dtype.kind == "f" else float

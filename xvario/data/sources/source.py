@@ -5,12 +5,13 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
 from types import MappingProxyType
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from xvario import checks
+from xvario.aliases import Attrs, Column, Data, Names
 from xvario.data.labels.labels import Labels
 
 
@@ -22,8 +23,8 @@ class SampleRows:
     group: np.ndarray | None  # which result a row belongs to
     pool: np.ndarray | None  # rows pair only with those of the same code
     labels: Labels
-    sample_labels: Callable[[np.ndarray], Any]  # of the rows at some positions
-    replaced: Callable[[Mapping[Hashable, np.ndarray]], Any]  # a copy of the object with new values
+    sample_labels: Callable[[np.ndarray], Column]  # of the rows at some positions
+    replaced: Callable[[Mapping[Hashable, np.ndarray]], Data]  # a copy of the object with new values
 
 
 class Source(ABC):
@@ -41,7 +42,7 @@ class Source(ABC):
         """The labels that occur in an array. This reads chunked data."""
 
     @abstractmethod
-    def attrs(self, name: Hashable) -> Mapping[Any, Any]: ...
+    def attrs(self, name: Hashable) -> Attrs: ...
 
     @abstractmethod
     def holds_times(self, name: Hashable) -> bool: ...
@@ -108,7 +109,7 @@ class Source(ABC):
         """Sentences on what may have hidden a name, for a message."""
         return ""
 
-    def checked(self, keyword: str, names: Any) -> list[Hashable]:
+    def checked(self, keyword: str, names: Names) -> list[Hashable]:
         """One name or several as a list, each known and none repeated."""
         listed = [names] if isinstance(names, tuple) and names in self.names else checks.as_list(names)
         for name in listed:

@@ -25,7 +25,7 @@ def node_numbers(distinct: np.ndarray) -> np.ndarray:
     return np.concatenate([[0], np.rint(gaps / step).cumsum()])
 
 
-def restored(coordinate: np.ndarray, stored: object) -> np.ndarray:
+def restored(coordinate: np.ndarray, stored: np.dtype) -> np.ndarray:
     """The coordinate as it is or, if it is a lattice rounded to float32, that lattice in full precision.
 
     Rounding makes a step of 0.1 uneven, which would scatter the pairs of one offset over two classes.

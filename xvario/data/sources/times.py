@@ -7,24 +7,26 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from xvario.aliases import Column
+
 DAY = pd.Timedelta(days=1)
 # Days since 1970 carry a rounding error of some microseconds, which must stay far below a step.
 _FINEST_STEP = pd.Timedelta(milliseconds=1) / DAY
 _GLANCE = 1000
 
 
-def holds_times(data: Any) -> bool:
+def holds_times(data: Column) -> bool:
     """Whether a Series, an Index or an array holds dates, periods or durations."""
     if isinstance(data.dtype, pd.CategoricalDtype):
         return holds_times(data.dtype.categories)
     if data.dtype.kind in "mM" or isinstance(data.dtype, pd.PeriodDtype):
         return True
-    first: Any = np.asarray(data).flat[:_GLANCE] if data.dtype == object else []
+    first = np.asarray(data).flat[:_GLANCE] if data.dtype == object else np.empty(0)
     # cftime's dates are no subclass of the standard ones.
     return any(isinstance(each, datetime.timedelta) or hasattr(each, "day") for each in first)
 
 
-def as_stamps(data: Any) -> pd.Index:
+def as_stamps(data: Column) -> pd.Index:
     """Times of any storage as an index whose entries can be subtracted."""
     stamps = pd.Index(data)
     if isinstance(stamps, pd.CategoricalIndex):
@@ -36,7 +38,7 @@ def as_stamps(data: Any) -> pd.Index:
     return pd.to_datetime(stamps, utc=True) if stamps.inferred_type in ("date", "datetime") else stamps
 
 
-def in_days(name: Hashable, data: Any) -> np.ndarray:
+def in_days(name: Hashable, data: Column) -> np.ndarray:
     """Durations in days, and dates in days since 1970."""
     stamps = as_stamps(data.ravel() if isinstance(data, np.ndarray) else data)
     days, known = np.full(stamps.size, np.nan), ~stamps.isna()

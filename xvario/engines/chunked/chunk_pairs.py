@@ -4,7 +4,7 @@ import itertools
 import operator
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,9 @@ from xvario.lags.sphere import EARTH_RADIUS
 from xvario.lags.steps import Steps
 
 Range = tuple[int, int]
+CellRanges = tuple[Range, ...]  # along (z, y, x)
+CutChunk = tuple[tuple[int, ...], "_Cut | None"]
+Separation = Callable[[np.ndarray], np.ndarray]
 
 
 class Meeting(NamedTuple):
@@ -34,7 +37,9 @@ class _Cut:
         return chunk[..., z, y, x].copy()
 
 
-def chunk_pairs(lattice: Lattice, spans: list[list[Range]], binning: Binning) -> Iterator[tuple[Any, Any]]:
+def chunk_pairs(
+    lattice: Lattice, spans: list[list[Range]], binning: Binning
+) -> Iterator[tuple[list[CutChunk], tuple[CellRanges, ...]]]:
     """For each pair of chunks within reach, once: each chunk with its cut, and the cells that are left."""
     steps = np.abs(lattice.steps)
     reach = np.zeros(3)
@@ -47,7 +52,7 @@ def chunk_pairs(lattice: Lattice, spans: list[list[Range]], binning: Binning) ->
     if by_distance:
         places[1], reach[1] = lattice.rows(), np.degrees(binning.reach / EARTH_RADIUS)
     levels, rows = (_meetings(places[axis], spans[axis], reach[axis], np.abs) for axis in (0, 1))
-    separation: Any = turned if by_distance or lattice.period else np.abs
+    separation: Separation = turned if by_distance or lattice.period else np.abs
     columns: dict[float, list[Meeting]] = {}
     for level, row in itertools.product(levels, rows):
         if by_distance:
@@ -72,7 +77,7 @@ def _cut(spans: list[list[Range]], chunk: tuple[int, ...], cells: tuple[Range, .
     )
 
 
-def _meetings(places: np.ndarray, spans: list[Range], reach: float, separation: Callable[..., Any]) -> list[Meeting]:
+def _meetings(places: np.ndarray, spans: list[Range], reach: float, separation: Separation) -> list[Meeting]:
     """The ordered pairs of chunks along one axis that come within reach."""
     filled = [number for number, (start, stop) in enumerate(spans) if stop > start]
     ends = np.array([places[[spans[number][0], spans[number][1] - 1]] for number in filled])

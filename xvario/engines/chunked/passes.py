@@ -44,6 +44,12 @@ class Job(NamedTuple):
     detail: Any = None
 
 
+def merged_by_key(
+    one: dict[Key, Outcome], other: dict[Key, Outcome], merge: Callable[[Outcome, Outcome], Outcome] = operator.add
+) -> dict[Key, Outcome]:
+    return one | other | {key: merge(one[key], other[key]) for key in one.keys() & other.keys()}
+
+
 class Passes:
     """Runs passes over `blocks`: a dask array, lazily; or a list of delayed objects, at once.
 
@@ -62,7 +68,7 @@ class Passes:
         work: Callable[..., Outcome],
         jobs: Sequence[Job],
         state: Any = None,
-        merge: Callable[[Outcome, Outcome], Outcome] | None = None,
+        merge: Callable[..., Any] = merged_by_key,
         fan_in: int = FAN_IN,
     ) -> Outcome:
         """The merged results of ``work(state, detail, *pieces)`` over the jobs, in a fixed order."""
@@ -83,7 +89,7 @@ class Passes:
         for key, job in zip(keys, jobs, strict=True):
             task = functools.partial(_run_job, work, job.detail)
             graph[key] = (task, state.key, *map(key_of, job.pieces))
-        add = functools.partial(_merged, merge or merged_by_key)
+        add = functools.partial(_merged, merge)
         while len(keys) > fan_in:
             parts = [keys[start : start + fan_in] for start in range(0, len(keys), fan_in)]
             keys = [(f"add-{name}", len(graph) + number) for number in range(len(parts))]
@@ -119,13 +125,7 @@ def computed(result: Delayed) -> Any:
         return result.compute(pool=pool)
 
 
-def merged_by_key(
-    one: dict[Key, Outcome], other: dict[Key, Outcome], merge: Callable[[Outcome, Outcome], Outcome] = operator.add
-) -> dict[Key, Outcome]:
-    return one | other | {key: merge(one[key], other[key]) for key in one.keys() & other.keys()}
-
-
-def _merged(merge: Callable[[Outcome, Outcome], Outcome], *parts: Outcome) -> Outcome:
+def _merged(merge: Callable[..., Any], *parts: Outcome) -> Outcome:
     return functools.reduce(merge, parts)
 
 

@@ -1,7 +1,6 @@
 """Points summed into fine cells, and every pair of cells then combined as a raster's are."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from xvario.engines.grid.spectral import factor_values, spectral_sums
 from xvario.engines.grid.window import Window
 from xvario.engines.jit.code import Code, Memory
 from xvario.engines.jit.compiler import traced
-from xvario.engines.jit.value import INT
+from xvario.engines.jit.value import INT, Value
 from xvario.engines.points.rules import Rules
 from xvario.lags.binning import Binning
 from xvario.lags.geometry import Geometry
@@ -112,7 +111,7 @@ def _scatter(
 ) -> None:
     size = cells.shape[0]
 
-    def place(point: Any) -> Any:
+    def place(point: Value) -> Value:
         return (slices[point].cast(INT) * totals.shape[1] + cells[point].cast(INT)) * width
 
     with code.loop(0, size) as point:

@@ -9,12 +9,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from xvario.aliases import Numbers
 from xvario.engines.summand import Summand
 from xvario.estimators import ESTIMATORS, TERMS, Pair
 
 # What a column of the summand is made from.
 COUNT, DISTANCE, LINEAR, QUADRATIC = range(4)
-_ONE: Any = (0, 0, 0, 0)
+Powers = tuple[int, ...]
+_ONE: Powers = (0, 0, 0, 0)
 
 
 class Factor(NamedTuple):
@@ -63,14 +65,15 @@ class _NotPolynomial(Exception):
 class _Polynomial(np.lib.mixins.NDArrayOperatorsMixin):
     """Coefficients by the powers of the first and second variable at the tail, then at the head."""
 
-    def __init__(self, terms: dict[Any, Any]) -> None:
+    def __init__(self, terms: dict[Powers, Numbers]) -> None:
         self.terms = {powers: weight for powers, weight in terms.items() if np.any(weight)}
 
-    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **_: Any) -> "_Polynomial":
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: "_Polynomial | Numbers") -> "_Polynomial":
         if ufunc not in (np.add, np.subtract, np.multiply, np.square):
             raise _NotPolynomial
-        left, right = (each.terms if isinstance(each, _Polynomial) else {_ONE: each} for each in (inputs * 2)[:2])
-        terms: dict[Any, Any] = defaultdict(float)
+        operands = inputs * 2 if ufunc is np.square else inputs
+        left, right = (each.terms if isinstance(each, _Polynomial) else {_ONE: each} for each in operands)
+        terms: dict[Powers, Numbers] = defaultdict(float)
         if ufunc in (np.add, np.subtract):
             for powers in left | right:
                 terms[powers] = ufunc(left.get(powers, 0.0), right.get(powers, 0.0))
@@ -90,7 +93,7 @@ def expand(summand: Summand, centres: np.ndarray) -> Expansion | None:
     backward = [({(head, tail): weight for (tail, head), weight in sums.items()}, kind) for sums, kind in forward]
     either = forward[0][0]
     if summand.cross and not summand.estimator.colocated:
-        both = Factor(0, 0, True, True)
+        both = Factor(0, 0, needs_first=True, needs_second=True)
         either = _added(forward[0][0], backward[0][0]) | {(both, both): (-1.0,) * len(centres)}
     folded = [(_added(one, other), kind) for (one, kind), (other, _) in zip(forward, backward, strict=True)]
     groups = {
@@ -131,18 +134,21 @@ def _one_way(summand: Summand, centres: np.ndarray) -> list[tuple[Correlations, 
         return _Polynomial({tuple(int(at == 2 * end + which) for at in range(4)): 1.0, _ONE: centres[:, which]})
 
     second = int(summand.cross)
-    pair = Pair(variable(0, 0), variable(second, 1), variable(0, 1), variable(second, 0))
+    # Like traced values, polynomials stand in for arrays in an estimator's terms.
+    ends: list[Any] = [variable(0, 0), variable(second, 1), variable(0, 1), variable(second, 0)]
+    pair = Pair(*ends)
     apart = summand.cross and not summand.estimator.colocated
     needs = ((True, False), (False, True)) if apart else ((True, False),) * 2
 
-    def correlations(terms: dict[Any, float]) -> Correlations:
+    def correlations(terms: dict[Powers, Numbers]) -> Correlations:
         return {
-            (Factor(a, b, *needs[0]), Factor(c, d, *needs[1])): tuple((weight + 0 * centres[:, 0]).tolist())
+            (Factor(a, b, *needs[0]), Factor(c, d, *needs[1])): tuple(np.broadcast_to(weight, len(centres)).tolist())
             for (a, b, c, d), weight in terms.items()
         }
 
     count = correlations({_ONE: 1.0})
-    terms = [TERMS[name](pair).terms for name in summand.terms]
+    polynomials: list[Any] = [TERMS[name](pair) for name in summand.terms]
+    terms = [each.terms for each in polynomials]
     kinds = [QUADRATIC if max(map(sum, each)) > 1 else LINEAR for each in terms]
     return [(count, COUNT), (count, DISTANCE), *zip(map(correlations, terms), kinds, strict=True)]
 

@@ -2,13 +2,17 @@
 
 import functools
 import hashlib
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from pathlib import Path
 from types import FunctionType
-from typing import Any
+from typing import Any, TypeVar
 
 import numba
+from llvmlite import ir
 from numba.core import cgutils, codegen
+from numba.core.base import BaseContext
+from numba.core.dispatcher import Dispatcher
+from numba.core.typing import Signature
 from numba.extending import intrinsic
 
 from xvario.engines.jit.code import Code, Memory
@@ -16,32 +20,36 @@ from xvario.engines.jit.value import INT, Value
 
 MOST_LANES = 8
 
+Outcome = TypeVar("Outcome")
 
-def compiled(function: Any) -> Callable[..., Any]:
+
+def compiled(function: Callable[..., Outcome]) -> Callable[..., Outcome]:
     """Decorate a serial numba function that Python calls."""
     dispatcher = functools.cache(lambda: _dispatcher(function))
 
     @functools.wraps(function)
-    def call(*arguments: Any) -> Any:
+    def call(*arguments: Any) -> Outcome:
         return dispatcher()(*arguments)
 
     return call
 
 
-def inner(function: Any) -> Any:
+def inner(function: Callable[..., Outcome]) -> Dispatcher:
     """Decorate a numba function that only compiled functions of the same file call."""
     return numba.njit(function, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
 
 @functools.cache
-def traced(write: Callable[..., Any], recipe: Hashable) -> Callable[..., int]:
+def traced(write: Callable[..., Value | None], recipe: Hashable) -> Callable[..., int]:
     """Compile ``write(code, recipe, *arguments)`` as a function of those arguments.
 
     Arguments are C-contiguous arrays and scalars, and must have the same types in every call.
     The function returns the integer that `write` returns, or 0.
     """
 
-    def generate(context: Any, builder: Any, signature: Any, packed: Any) -> Any:
+    def generate(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, packed: Sequence[ir.Value]
+    ) -> ir.Value:
         code = Code(builder, lanes())
         values = cgutils.unpack_tuple(builder, packed[0])
         arguments = [_argument(context, code, *each) for each in zip(signature.args[0], values, strict=True)]
@@ -64,14 +72,14 @@ def lanes() -> int:
     return MOST_LANES if "+avx512f" in (codegen.get_host_cpu_features() if features is None else features) else 4
 
 
-_body: Any = None
+_body: Any = None  # each kernel gets its own
 
 
 def _kernel(*arguments: Any) -> int:
     return _body(arguments)
 
 
-def _argument(context: Any, code: Code, kind: Any, value: Any) -> Any:
+def _argument(context: BaseContext, code: Code, kind: numba.types.Type, value: ir.Value) -> Value | Memory:
     if not isinstance(kind, numba.types.Array):
         return Value(code.builder, value)
     if kind.layout != "C":
@@ -81,7 +89,7 @@ def _argument(context: Any, code: Code, kind: Any, value: Any) -> Any:
     return Memory(code, array.data, context.get_data_type(kind.dtype), shape)
 
 
-def _dispatcher(function: Any) -> Any:
+def _dispatcher(function: Callable[..., Outcome]) -> Callable[..., Outcome]:
     settings = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
         return numba.njit(function, cache=True, **settings)

@@ -4,7 +4,7 @@ A `Value` answers numpy's operators and a few of its functions. A formula writte
 an estimator's pair term, therefore becomes vector code when it is called with values instead.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -31,7 +31,7 @@ _COMPARISONS = {
     "not_equal": "!=",
 }
 _INTRINSICS = {"sqrt": "sqrt", "absolute": "fabs", "ceil": "ceil"}
-_COMPOSITES: dict[str, Any] = {
+_COMPOSITES: dict[str, Callable[..., Any]] = {
     "square": lambda x: x * x,
     "negative": lambda x: 0 - x,
     "isnan": lambda x: ~(x == x),
@@ -52,7 +52,7 @@ class Value(np.lib.mixins.NDArrayOperatorsMixin):
     def __bool__(self) -> bool:
         raise TypeError("A traced value has no truth value while tracing; use np.where or Code.when.")
 
-    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **_: Any) -> Any:
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: "Operand", **_: "Value") -> "Value | np.ndarray":
         name, build = ufunc.__name__, self.builder
         if name in _COMPOSITES:
             return _COMPOSITES[name](*inputs)
@@ -73,7 +73,13 @@ class Value(np.lib.mixins.NDArrayOperatorsMixin):
             return self._wrap(getattr(build, for_floats)(left.llvm, right.llvm, flags=["contract", "nsz"]))
         return self._wrap(getattr(build, for_integers)(left.llvm, right.llvm))
 
-    def __array_function__(self, function: Any, types: Any, arguments: Any, keywords: Any) -> Any:
+    def __array_function__(
+        self,
+        function: Callable[..., np.ndarray],
+        types: Sequence[type],
+        arguments: Sequence["Value"],
+        keywords: dict[str, "Value"],
+    ) -> "Value":
         if function is not np.where:
             return NotImplemented
         mask, *branches = arguments
@@ -122,7 +128,7 @@ class Value(np.lib.mixins.NDArrayOperatorsMixin):
     def _wrap(self, llvm: ir.Value) -> "Value":
         return Value(self.builder, llvm)
 
-    def _alike(self, operands: Sequence[Any], lanes: int = 0) -> list["Value"]:
+    def _alike(self, operands: Sequence["Operand"], lanes: int = 0) -> list["Value"]:
         """The operands with one kind and one number of lanes."""
         traced = [operand for operand in operands if isinstance(operand, Value)]
         kinds = [operand.kind for operand in traced] or [INT]
@@ -132,6 +138,9 @@ class Value(np.lib.mixins.NDArrayOperatorsMixin):
         python = float if floating else int
         values = [each if isinstance(each, Value) else self._wrap(kind(python(each))) for each in operands]
         return [value.cast(kind).spread(lanes) for value in values]
+
+
+Operand = Value | float | np.ndarray  # numpy's functions are declared to give arrays, even for traced values
 
 
 def transposed(columns: Sequence[Value]) -> list[Value]:

@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from xvario.engines.jit.code import Code, Memory
-from xvario.engines.jit.value import FLOAT, INT, transposed
+from xvario.engines.jit.value import FLOAT, INT, Value, transposed
 from xvario.engines.points.traced_tile import Sorting, TracedTile
 from xvario.engines.summand import Summand
 from xvario.estimators import Pair
@@ -32,7 +32,7 @@ def sum_tiles(
     width = padded_width(summand)
     tail_values, head_values = values.row(0), values.row(int(summand.cross))
 
-    def columns(tail: Any, head: Any, distance: Any) -> list[Any]:
+    def columns(tail: Value, head: Value, distance: Any) -> list[Any]:
         pair = Pair(tail_values[tail], head_values.vector(head), tail_values.vector(head), head_values[tail])
         gaps = summand.cross and not summand.estimator.colocated
         return [code.vector(column) for column in summand.columns(pair, distance, gaps)]

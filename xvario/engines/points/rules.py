@@ -27,7 +27,7 @@ class Rules:
         else:
             assert isinstance(binning, MapCells)
             thresholds, self.cones, limits = np.array([binning.reach]), np.empty((0, CONE_SIZE)), binning.axes
-            self.sorting = Sorting(geometry, "map", False)
+            self.sorting = Sorting(geometry, "map", directional=False)
         chords = geometry.chord(thresholds)
         self.chords2 = np.copysign(np.square(np.minimum(chords, 1e154)), chords)
         self.cone_sets = max(1, -(-len(self.cones) // CONES_PER_SET))

@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from xvario.engines.jit.code import Code, Memory
-from xvario.engines.jit.value import FLOAT, INT, INT32
+from xvario.engines.jit.value import FLOAT, INT, INT32, Value
 from xvario.engines.points import tiles
 from xvario.engines.points.tree import LEAF
 from xvario.lags.directions import in_cone
@@ -37,10 +37,10 @@ class Sorting:
 class Vector(NamedTuple):
     """The pairs of one tail with the heads from `head` on."""
 
-    tail: Any
-    head: Any
+    tail: Value
+    head: Value
     distance: Any
-    slots: list[Any]
+    slots: list[Value]
 
 
 class TracedTile:
@@ -67,19 +67,19 @@ class TracedTile:
         self.first_slot = self._pattern * self._settings[SEGMENTS].cast(INT)
         self.nowhere = self._settings[NOWHERE]
 
-    def ends(self, tail: Any, head: Any) -> tuple[list[Any], list[Any]]:
+    def ends(self, tail: Value, head: Value) -> tuple[list[Any], list[Any]]:
         """The position of one tail, and of a vector of heads."""
         return [axis[tail] for axis in self._axes], [axis.vector(head) for axis in self._axes]
 
-    def distance(self, tail: Any, head: Any) -> Any:
+    def distance(self, tail: Value, head: Value) -> Any:
         return self.sorting.geometry.distance(*self.ends(tail, head))
 
-    def is_whole(self) -> Any:
+    def is_whole(self) -> Value:
         """Whether every lane of every vector is a pair: none is past the leaf, or met twice."""
         partial = (self.heads[1] - self.heads[0]) & (self.code.lanes - 1)
         return (partial == 0) & (self.heads[0] >= self.tails[1])
 
-    def is_within_reach(self) -> Any:
+    def is_within_reach(self) -> Value:
         return self.farthest < self._settings[SEGMENTS].cast(INT) - 1
 
     @contextmanager
@@ -107,7 +107,7 @@ class TracedTile:
             found_slots = [slots[index * lanes + lane].cast(INT) for lane in range(lanes)]
             yield Vector(tails[index], heads[index], distances.vector(index * lanes), found_slots)
 
-    def slots(self, tail: Any, head: Any, distance: Any) -> Any:
+    def slots(self, tail: Value, head: Value, distance: Any) -> Any:
         """The slot of each lane, as a float; `nowhere` for a lane that is not a pair."""
         geometry = self.sorting.geometry
         if self.sorting.rule == "map":

@@ -17,9 +17,9 @@ _CHANCE_EXCESS = 1.6
 class ManyPairs(StationaryPairs):
     """Scattered samples, which may be clustered. The exact trace for a few of them shows what that adds."""
 
-    def __init__(self, geometry: Geometry, series: Subset, binning: Polar) -> None:
-        super().__init__(geometry, series, binning)
-        few = replace(series.taken(slice(MOST_EXACT // 2)), count=MOST_EXACT // 2)
+    def __init__(self, geometry: Geometry, subset: Subset, binning: Polar) -> None:
+        super().__init__(geometry, subset, binning)
+        few = replace(subset.taken(slice(MOST_EXACT // 2)), count=MOST_EXACT // 2)
         self._few_exactly, self._few_as_stationary = (
             EveryPair(geometry, few, binning),
             StationaryPairs(geometry, few, binning),
@@ -40,5 +40,5 @@ class ManyPairs(StationaryPairs):
         return covariance + (scale @ axes) * np.where(ratios > _CHANCE_EXCESS, ratios - 1, 0) @ (scale @ axes).T
 
 
-def point_layout(geometry: Geometry, series: Subset, binning: Polar) -> PairLayout:
-    return (EveryPair if series.count <= MOST_EXACT else ManyPairs)(geometry, series, binning)
+def point_layout(geometry: Geometry, subset: Subset, binning: Polar) -> PairLayout:
+    return (EveryPair if subset.count <= MOST_EXACT else ManyPairs)(geometry, subset, binning)

@@ -30,12 +30,12 @@ class PairLayout(ABC):
 
     method: ClassVar[str]
 
-    def __init__(self, geometry: Geometry, series: Subset, binning: Polar) -> None:
-        self.binning, self.count = binning, series.count
-        series = series.taken(slice(MOST_EXACT))
-        positions, self.size = geometry.positions(series.predictors[: geometry.ndim]), series.values.size
+    def __init__(self, geometry: Geometry, subset: Subset, binning: Polar) -> None:
+        self.binning, self.count = binning, subset.count
+        subset = subset.taken(slice(MOST_EXACT))
+        positions, self.size = geometry.positions(subset.predictors[: geometry.ndim]), subset.values.size
         tail, head = np.triu_indices(self.size, 1)
-        in_one_pool = series.pool[tail] == series.pool[head]  # different pools are taken to be independent
+        in_one_pool = subset.pool[tail] == subset.pool[head]  # different pools are taken to be independent
         self.tail, self.head = tail[in_one_pool], head[in_one_pool]
         ends = list(positions.take(self.tail, axis=1)), list(positions.take(self.head, axis=1))
         self.h = geometry.distance(*ends)

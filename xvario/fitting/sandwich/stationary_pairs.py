@@ -23,8 +23,8 @@ class StationaryPairs(PairLayout):
 
     method = "stationary_sandwich"
 
-    def __init__(self, geometry: Geometry, series: Subset, binning: Polar) -> None:
-        super().__init__(geometry, series, binning)
+    def __init__(self, geometry: Geometry, subset: Subset, binning: Polar) -> None:
+        super().__init__(geometry, subset, binning)
         apart = np.flatnonzero(self.h > 0)
         self._by_length = self.vectors[:, apart[np.argsort(self.h[apart])]]
         self._offsets, self._shares = self._offsets_at_all_scales()
