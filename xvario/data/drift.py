@@ -35,7 +35,7 @@ class Drift:
         return Terms(self.degree, tuple(len(self.classes.get(name, ())) for name in self.covariates))
 
     def coded(self, selection: Selection) -> Selection:
-        """The select, reading each covariate of classes as the numbers of its classes."""
+        """The selection, reading each covariate of classes as the numbers of its classes."""
         return selection._replace(source=selection.source.with_classes(self.classes))
 
 

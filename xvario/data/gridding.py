@@ -51,7 +51,8 @@ def stored_raster(selection: Selection) -> Raster:
     group, pool, labels = source.keys(others, list(others), selection.by, selection.within)
     count = math.prod(others.values())
     keys = np.array([np.zeros(count, int) if codes is None else codes for codes in (group, pool)])
-    if count == 0 or keys.min() < 0 or np.unique(keys, axis=1).shape[1] < count:
+    slices_share_a_pool = np.unique(keys, axis=1).shape[1] < count
+    if count == 0 or keys.min() < 0 or slices_share_a_pool:
         raise NotARaster("within= pairs cells of different slices, or some slices have no label")
     layout = others | {dim: source.dataset.sizes[dim] for dim in reversed(spatial)}
     absent_axes = tuple(range(-3, -len(axes)))

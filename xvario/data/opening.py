@@ -1,4 +1,4 @@
-"""From a selection to its field. This is the one place that asks what kind of object the data are."""
+"""From a selection to its field."""
 
 from xvario.data.blocks.sample_blocks import BlocksInMemory, PartitionBlocks, SampleBlocks, StackBlocks
 from xvario.data.drift import Drift

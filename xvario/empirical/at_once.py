@@ -8,7 +8,7 @@ from xvario.data.blocks.pairing import GroupPairs, Variables
 from xvario.data.field import Field, moments_of
 from xvario.empirical.jackknife import spatial_blocks
 from xvario.empirical.measure import Estimates, Measure
-from xvario.empirical.sampling import PairLimit
+from xvario.empirical.pair_limit import PairLimit
 from xvario.engines.estimate import estimate, no_pairs
 from xvario.engines.moments import Moments
 from xvario.engines.parallel import tracked

@@ -8,7 +8,8 @@ from xvario.data.blocks.pairing import Variables
 from xvario.data.labels.labels import check_names
 from xvario.data.samples import Samples, read_samples
 from xvario.data.selection import Selection
-from xvario.empirical.sampling import PairLimit, Sampling
+from xvario.empirical.pair_limit import PairLimit
+from xvario.empirical.sampling import Sampling
 from xvario.engines.points.pair_search import PairSearch
 from xvario.lags.direction_options import DirectionOptions
 from xvario.lags.directions import bearing

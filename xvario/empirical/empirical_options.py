@@ -6,7 +6,8 @@ from typing import Any
 
 from xvario import checks
 from xvario.empirical.measure import Measure
-from xvario.empirical.sampling import PairLimit, Sampling
+from xvario.empirical.pair_limit import PairLimit
+from xvario.empirical.sampling import Sampling
 from xvario.estimators import estimator_named
 from xvario.lags.direction_options import DirectionOptions
 from xvario.lags.lag_options import LagOptions

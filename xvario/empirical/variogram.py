@@ -29,7 +29,7 @@ class Variogram:
 
     @classmethod
     def of(cls, selection: Selection, options: EmpiricalOptions) -> "Variogram":
-        options.measure.for_values(selection)
+        options.measure.for_values(selection)  # refuses cross= of one value before any data are read
         directions = options.directions.directions(selection.space.geometry.ndim)
         # Opening may read the data, so it waits until the classes have passed their checks.
         field = functools.cache(lambda: open_for(selection, options))

@@ -171,7 +171,7 @@ class _System:
         best = min(
             (self.descended(self.start(x, np.sqrt(weights)), weights) for x in starts), key=lambda each: each.cost
         )
-        for _ in range(_MOST_REWEIGHTINGS * reweighted):
+        for _ in range(_MOST_REWEIGHTINGS if reweighted else 0):
             x, matrices = self.unpacked(best.x)
             design = self.design(x, self.curves.off_zero())
             one, other = (

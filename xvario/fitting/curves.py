@@ -173,7 +173,11 @@ def _lags(result: Result, at: str, directional: bool) -> tuple[np.ndarray, np.nd
         is_whole = size and np.allclose(vectors.min(axis=1), -vectors.max(axis=1), atol=0) and "tail" not in result.rows
         wanted = np.sign(vectors).T @ [1, 2, 4] >= 0 if is_whole else True
         direction = np.where(lengths > 0, vectors / np.where(lengths > 0, lengths, 1), [[1], [0], [0]])
-        return lengths if at == "lag" else result.numbers(at, "at='distance'"), direction[: 3 * directional], wanted
+        return (
+            lengths if at == "lag" else result.numbers(at, "at='distance'"),
+            direction[: 3 if directional else 0],
+            wanted,
+        )
     h = result.numbers(at, f"at={at!r}")
     if not directional:
         return h, np.empty((0, size)), True

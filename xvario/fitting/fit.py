@@ -5,11 +5,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
-import pandas as pd
-import xarray as xr
-
 from xvario import checks
-from xvario.aliases import Data, Names
+from xvario.aliases import Data, Names, Table
 from xvario.data.drift import read_drift
 from xvario.data.selection import select
 from xvario.empirical.empirical_options import METHODS, EmpiricalOptions
@@ -23,7 +20,7 @@ _PLACES = ("coords", "geographic", "by")
 
 def fit(
     data: Data, options: FitOptions, value: Names, degree: int | None, covariates: Names, empirical: Mapping[str, Any]
-) -> pd.DataFrame | xr.Dataset:
+) -> Table:
     """`empirical` holds the keywords of the method of that name."""
     keywords = dict(empirical)
     if options.method in METHODS:

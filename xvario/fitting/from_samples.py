@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
+from xvario.aliases import Table
 from xvario.data.drift import Drift
 from xvario.data.labels.labels import Labels
 from xvario.data.selection import Selection, source_of
@@ -37,7 +37,7 @@ def variogram_to_fit(selection: Selection, empirical: EmpiricalOptions, drift: D
 
 def fit_samples(
     selection: Selection, empirical: EmpiricalOptions, drift: Drift, options: FitOptions, is_default: bool
-) -> pd.DataFrame | xr.Dataset:
+) -> Table:
     _check(selection, empirical, drift, options)
     variogram = variogram_to_fit(selection, empirical, drift, is_default)
     table, field, geometry = variogram.table(), variogram.field, selection.space.geometry
@@ -53,15 +53,14 @@ def fit_samples(
     elif is_default:
         options = replace(options, criterion="cv")
     binning = Polar(variogram.classes, variogram.directions, field.rounding_error, oriented=False)
-    fit_table_of_samples = SampleFit(geometry, drift, options, binning, empirical.measure.estimator, is_default)
+    sample_fit = SampleFit(geometry, drift, options, binning, empirical.measure.estimator, is_default)
     if field.grid is not None and options.method == "wls":
         _add_column(table, COVERAGE_COLUMN, field.coverage())
-        fit_table_of_samples = replace(fit_table_of_samples, raster_axes=field.grid.axes)
+        sample_fit = replace(sample_fit, raster_axes=field.grid.axes)
     if field.grid is None or options.needs_the_samples:
-        _add_column(
-            table, SUBSET_COLUMN, gather_subsets(selection, drift, field.labels, _most_samples(options, field.labels))
-        )
-    return lazily_if_chunked(table, "variogram", options, fit_table_of_samples)
+        subsets = gather_subsets(selection, drift, field.labels, _most_samples(options, field.labels))
+        _add_column(table, SUBSET_COLUMN, subsets)
+    return lazily_if_chunked(table, "variogram", options, sample_fit)
 
 
 def _check(selection: Selection, empirical: EmpiricalOptions, drift: Drift, options: FitOptions) -> None:
@@ -99,7 +98,7 @@ def _most_samples(options: FitOptions, labels: Labels) -> int:
     return int(np.clip(MOST_IN_ALL_GROUPS // max(labels.count, 1), MOST_SCORED, MOST_GATHERED))
 
 
-def _add_column(table: pd.DataFrame | xr.Dataset, name: str, values: np.ndarray) -> None:
+def _add_column(table: Table, name: str, values: np.ndarray) -> None:
     """Give each row its entry of a (group, value) array."""
     if isinstance(table, pd.DataFrame):
         table[name] = values.ravel().repeat(len(table) // max(values.size, 1))

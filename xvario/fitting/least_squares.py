@@ -96,7 +96,7 @@ def _solve_once(
     template: Template, curves: Curves, start: np.ndarray | None = None, pull: np.ndarray | None = None
 ) -> Solution:
     x, converged = np.empty((len(curves.h), len(template.free))), np.ones(len(curves.h), bool)
-    for first in range(0, len(x) * bool(template.free), _GROUPS_AT_ONCE):
+    for first in range(0, len(x) if template.free else 0, _GROUPS_AT_ONCE):
         part = slice(first, first + _GROUPS_AT_ONCE)
         own_pull = None if pull is None else pull[part]
         profile, box = (

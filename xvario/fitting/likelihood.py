@@ -17,7 +17,7 @@ from xvario.lags.geometry import Geometry
 from xvario.lags.sphere import Sphere
 
 SINGULAR = 1e10  # the deviance of a covariance matrix that cannot be factorised
-# Term counts if it lowers the deviance of a pure nugget by this: the 95% point of χ² for a sill and a range.
+# Structure counts if it lowers the deviance of a pure nugget by this: the 95% point of χ² for a sill and a range.
 LEAST_GAIN_OVER_NOISE = 6.0
 
 

@@ -38,7 +38,9 @@ def fit_by_likelihood(
     geometry: Geometry, terms: Terms, subsets: list[Subset | None], curves: Curves, options: FitOptions
 ) -> list[Columns]:
     """The columns of each candidate. The groups' `curves` serve only to check the fits."""
-    templates = options.templates(geometry.ndim, isinstance(geometry, Sphere), geometry.ndim * bool(options.anisotropy))
+    templates = options.templates(
+        geometry.ndim, isinstance(geometry, Sphere), geometry.ndim if options.anisotropy else 0
+    )
     if not all(each.is_bounded for each in templates):
         raise ValueError(
             f"method={options.method!r} needs a covariance, so a model with a sill. Take out a trend with degree=."

@@ -34,7 +34,8 @@ def ranked(
 ) -> Table:
     """The result, from each candidate's (group, *levels) columns, ranked `by` scores or by the criterion."""
     fits, labels, levels = with_same_columns(fits), fitted.labels, levels or {}
-    names = sorted(fits[0], key=lambda name: 2 + _LAST.index(name) if name in _LAST else name.endswith("_se"))
+    parameters = sorted((name for name in fits[0] if name not in _LAST), key=lambda name: name.endswith("_se"))
+    names = [*parameters, *(name for name in _LAST if name in fits[0])]
     columns = {name: np.stack([fit[name] for fit in fits], axis=-1) for name in names}
     criterion = "cv_score" if options.criterion == "cv" else str(options.criterion)
     scores = columns[criterion] if by is None else np.stack(by, axis=-1)
@@ -51,11 +52,10 @@ def ranked(
         f"fit_{name}" if name in taken and name in NOTES_OF_A_FIT else name: each for name, each in columns.items()
     }
     attrs: ResultAttrs = {str(key): value for key, value in fitted.attrs.items()}
-    attrs |= (
-        {"weights": str(weights_used(fitted.kind, options.weights))}
-        if options.method == "wls"
-        else {"method": str(options.method)}
-    )
+    if options.method == "wls":
+        attrs["weights"] = str(weights_used(fitted.kind, options.weights))
+    else:
+        attrs["method"] = str(options.method)
     if len(fits) == 1:
         return labels.table(levels, {name: column[..., 0] for name, column in columns.items()}, attrs)
     return labels.table({**levels, "rank": np.arange(1, len(fits) + 1)}, columns, attrs)

@@ -5,9 +5,8 @@ from contextlib import nullcontext
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
-import xarray as xr
 
+from xvario.aliases import Table
 from xvario.data.drift import Drift
 from xvario.engines.blas import one_blas_thread
 from xvario.engines.parallel import tracked
@@ -46,7 +45,7 @@ class SampleFit:
     is_default: bool
     raster_axes: list[np.ndarray] | None = None
 
-    def __call__(self, data: pd.DataFrame | xr.Dataset, partial: bool = False) -> pd.DataFrame | xr.Dataset:
+    def __call__(self, data: Table, partial: bool = False) -> Table:
         options, is_likelihood = self.options, self.options.method in ("ml", "reml")
         result = read_result(data, "variogram", joined_levels(data, "variogram", options))
         curves = read_curves(
@@ -65,9 +64,8 @@ class SampleFit:
                 fits = self._improved(fits, subsets, curves)
                 _refuse_if_all_failed(fits, partial)
             elif options.criterion == "cv":
-                fits = self._scored(
-                    fits, subsets, bool(result.attrs["standardized"]) or result.measure == "correlation"
-                )
+                is_standardized = bool(result.attrs["standardized"]) or result.measure == "correlation"
+                fits = self._scored(fits, subsets, is_standardized)
         return ranked(options, fits, result, self.drift, by=list(map(default.standing, fits)) if tries_reml else None)
 
     def _by_least_squares(
@@ -112,12 +110,12 @@ class SampleFit:
     def _scored(self, fits: list[Columns], subsets: list[Subset | None], standardized: bool) -> list[Columns]:
         by_group = []
         for group, samples in enumerate(tracked(iter(subsets), len(subsets), "scoring")):
-            score = (
-                unscored
-                if samples is None
-                else Validator(self.geometry, samples, self.drift.terms, standardized).scored
-            )
-            by_group.append([score(rows_of(fit, slice(group, group + 1))) for fit in fits])
+            rows = [rows_of(fit, slice(group, group + 1)) for fit in fits]
+            if samples is None:
+                by_group.append([unscored(row) for row in rows])
+            else:
+                validator = Validator(self.geometry, samples, self.drift.terms, standardized)
+                by_group.append([validator.scored(row) for row in rows])
         return [concatenated(rows) for rows in zip(*by_group, strict=True)]
 
 

@@ -92,9 +92,8 @@ class Template:
                 Parameter("range_zonal", "range", *self.limits.get("range_zonal", UNLIMITED), self.families[0])
             )
         # An axis that may turn freely is the longest; one that is held may be the shorter.
-        for angle, ratio, turn in [("azimuth", "ratio", np.inf), ("dip", "ratio_vertical", 90)][
-            : max(self.axes - 1, 0)
-        ]:
+        turns = [("azimuth", "ratio", np.inf), ("dip", "ratio_vertical", 90)]
+        for angle, ratio, turn in turns[: max(self.axes - 1, 0)]:
             low, high = self.limits.get(angle, (-turn, turn))
             found.append(Parameter(angle, "angle", max(low, -turn), min(high, turn)))
             found.append(self._positive(ratio, (_RATIOS[0], _RATIOS[1] if angle in self.limits else 1), np.inf))

@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from xvario import checks
-from xvario.aliases import Data
+from xvario.aliases import Data, Table
 from xvario.data.drift import Drift
 from xvario.data.selection import Selection, source_of
 from xvario.data.sources.array_source import ArraySource
@@ -24,7 +24,7 @@ _COLUMNS = ("estimate", "variance")
 Predict = Callable[..., tuple[np.ndarray, ...]]
 
 
-def krige(selection: Selection, options: KrigingOptions, at: Data) -> pd.DataFrame | xr.Dataset:
+def krige(selection: Selection, options: KrigingOptions, at: Data) -> Table:
     if not isinstance(at, pd.DataFrame | xr.Dataset | xr.DataArray):
         raise TypeError("at= must be a pandas DataFrame of places, or an xarray object with coordinates.")
     target = source_of(at)
@@ -48,7 +48,7 @@ def krige(selection: Selection, options: KrigingOptions, at: Data) -> pd.DataFra
     return result
 
 
-def cross_validate(selection: Selection, options: KrigingOptions) -> pd.DataFrame | xr.Dataset:
+def cross_validate(selection: Selection, options: KrigingOptions) -> Table:
     setup, name = Setup(selection, options, left_out=1), selection.values[0]
     places, samples = setup.places, setup.samples
     kriged = Kriged(*(each[places.place_of] for each in setup.kriging.left_out(np.arange(places.count))))

@@ -2,17 +2,14 @@
 
 from dataclasses import dataclass
 
-import pandas as pd
-import xarray as xr
-
 from xvario import checks
-from xvario.aliases import Names
+from xvario.aliases import Names, Table
 from xvario.models.model import Model
 
 
 @dataclass(frozen=True, kw_only=True)
 class KrigingOptions:
-    model: Model | pd.DataFrame | xr.Dataset
+    model: Model | Table
     neighbors: int | None = None
     mean: float | None = None
     degree: int | None = None

@@ -1,11 +1,9 @@
 """A model over the variogram of the samples that it was fitted to."""
 
 import numpy as np
-import pandas as pd
-import xarray as xr
 from matplotlib.axes import Axes
 
-from xvario.aliases import Data, Names
+from xvario.aliases import Data, Names, Table
 from xvario.data.selection import select, source_of
 from xvario.empirical.empirical_options import EmpiricalOptions
 from xvario.empirical.measure import Measure
@@ -21,9 +19,7 @@ from xvario.tables.result import read_result
 _FOUR_DIRECTIONS = (0, 45, 90, 135)
 
 
-def plot_fitted(
-    samples: Data, fit: Model | pd.DataFrame | xr.Dataset, value: Names, ax: Panels | None
-) -> Axes | np.ndarray:
+def plot_fitted(samples: Data, fit: Model | Table, value: Names, ax: Panels | None) -> Axes | np.ndarray:
     """The variogram is that of the residuals from the fit's drift. A fit that kept its attributes knows its names."""
     (model, origin), coords = read_model(fit), None
     attrs, named = getattr(fit, "attrs", {}), {str(name): name for name in source_of(samples).names}

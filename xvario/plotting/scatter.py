@@ -8,7 +8,8 @@ from xvario.aliases import Length, Table
 from xvario.data.samples import read_samples
 from xvario.data.selection import Selection
 from xvario.empirical.cloud import listed_pairs
-from xvario.empirical.sampling import PairLimit, Sampling
+from xvario.empirical.pair_limit import PairLimit
+from xvario.empirical.sampling import Sampling
 from xvario.lags.direction_options import DirectionOptions
 from xvario.lags.lag_classes import LagClasses
 from xvario.lags.polar import Polar

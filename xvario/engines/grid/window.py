@@ -24,7 +24,7 @@ class Patch(NamedTuple):
     lines: slice
     shifts: np.ndarray
     distance: np.ndarray  # (line, shift)
-    slots: np.ndarray  # (cone_set, line, shift)
+    slots: np.ndarray  # (set of cones, line, shift)
 
 
 class Offsets(NamedTuple):

@@ -37,7 +37,7 @@ class Rules:
         self.arrays = settings, np.concatenate([thresholds, np.full(kernels.MOST_SPAN, np.inf)]), limits
 
     def classify(self, tails: list[np.ndarray], heads: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-        """The distances (line, head) and slots (cone_set, line, head) from each line's tail to its heads.
+        """The distances (line, head) and slots (set of cones, line, head) from each line's tail to its heads.
 
         Each axis of `tails` broadcasts to (line,), and each of `heads` to (line, head).
         """

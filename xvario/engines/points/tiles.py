@@ -8,7 +8,7 @@ from xvario.lags.directions import AXIS, BANDWIDTH, BEHIND, COSINE, ROUNDING_ERR
 from xvario.lags.polar import CONES_PER_SET, PATTERNS
 
 # A tile is a row of integers. Its pairs lie in the segments from NEAREST to FARTHEST. PATTERN is its
-# cone_set with the bits of the cones that hold every pair; UNSURE has those of the cones that hold some.
+# set of cones with the bits of the cones that hold every pair; UNSURE has those of the cones that hold some.
 TAIL_START, TAIL_STOP, HEAD_START, HEAD_STOP, NEAREST, FARTHEST, PATTERN, UNSURE = range(8)
 TILE_SIZE = 8
 
