@@ -11,7 +11,7 @@ import xarray as xr
 if TYPE_CHECKING:
     import dask.dataframe as dd  # slow to load
 
-Data: TypeAlias = Union[pd.DataFrame, "dd.DataFrame", xr.Dataset, xr.DataArray]  # whatever has `.vario`
+Data: TypeAlias = Union[pd.DataFrame, pd.Series, "dd.DataFrame", xr.Dataset, xr.DataArray]  # whatever has `.vario`
 Table: TypeAlias = pd.DataFrame | xr.Dataset  # a result
 Column: TypeAlias = pd.Series | pd.Index | np.ndarray
 Names: TypeAlias = Hashable | Sequence[Hashable] | None

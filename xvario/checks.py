@@ -21,7 +21,10 @@ def number(keyword: str, value: Any, *, zero: bool = False) -> float:
         value = value.item() if value.ndim == 0 else value
     if isinstance(value, bool) or not isinstance(value, Real):
         raise TypeError(f"{keyword}= must be a number, not {value!r}.")
-    value = float(value)
+    try:
+        value = float(value)
+    except OverflowError:
+        raise ValueError(f"{keyword}= is too large for a float. Give a number below 1e308.") from None
     if not math.isfinite(value) or value < 0 or (value == 0 and not zero):
         least = "zero or more" if zero else "above zero"
         raise ValueError(f"{keyword}= must be finite and {least}, not {value:g}.")

@@ -1,7 +1,10 @@
 """Process-wide settings: threads and the progress bar."""
 
+import functools
 import os
 from types import EllipsisType
+
+import dask.system
 
 from xvario import checks
 
@@ -14,7 +17,8 @@ class set_options:
     Parameters
     ----------
     threads : int or None, optional
-        Number of threads. None, the default setting, uses every core that the process may use.
+        Number of threads. None, the default setting, uses every core that the process may use,
+        within a container's quota.
         Results do not depend on it.
     progress : bool or None, optional
         True always shows a progress bar and False never does. None, the default setting, shows one
@@ -51,7 +55,13 @@ def threads() -> int:
     """The number of threads to use."""
     if _settings["threads"] is not None:
         return _settings["threads"]
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return _usable_cores(os.getpid())
+
+
+@functools.lru_cache(1)
+def _usable_cores(process: int) -> int:
+    """Within the affinity, and a container's CPU quota. A forked child may have others, so it looks again."""
+    return dask.system.cpu_count()
 
 
 def progress() -> bool | None:

@@ -13,7 +13,7 @@ from xvario.accessors.variogram_methods import VariogramMethods
 
 
 class VarioAccessor(VariogramMethods, ModelMethods, AnalysisMethods):
-    """Variograms of a pandas or dask DataFrame, a Dataset or a DataArray, reached as ``obj.vario``."""
+    """Variograms of a pandas or dask DataFrame, a Series, a Dataset or a DataArray, reached as ``obj.vario``."""
 
     @property
     def plot(self) -> Plots:
@@ -22,6 +22,7 @@ class VarioAccessor(VariogramMethods, ModelMethods, AnalysisMethods):
 
 
 pd.api.extensions.register_dataframe_accessor("vario")(VarioAccessor)
+pd.api.extensions.register_series_accessor("vario")(VarioAccessor)
 xr.register_dataset_accessor("vario")(VarioAccessor)
 xr.register_dataarray_accessor("vario")(VarioAccessor)
 after_import(

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from xvario.accessors.accessor import Accessor
 from xvario.aliases import Data, Length, Names, Seed, Table
-from xvario.data.selection import select
+from xvario.data.selection import select, select_by_grid
 from xvario.empirical.empirical_options import LAG_KEYWORDS, EmpiricalOptions
 from xvario.empirical.envelope import Envelope
 from xvario.empirical.measure import Measure
@@ -98,7 +98,9 @@ class AnalysisMethods(Accessor):
         options = replace(
             EmpiricalOptions.from_keywords("envelope", lags, LAG_KEYWORDS), measure=measure, method=method
         )
-        return empirical(select(self._data, value, coords=coords, geographic=geographic, by=by, within=within), options)
+        return empirical(
+            select_by_grid(self._data, value, coords=coords, geographic=geographic, by=by, within=within), options
+        )
 
     def spacetime(
         self,
@@ -121,7 +123,8 @@ class AnalysisMethods(Accessor):
         time : name
             A column or a coordinate, of dates or of numbers.
         time_lags : list
-            Timedeltas for dates, and numbers for numbers.
+            Numbers for numbers. For dates, timedeltas or calendar steps: ``pd.DateOffset(months=1)``,
+            ``"1MS"``, or ``"1D"``, which on zoned dates is a day by the clock.
         time_tolerance : timedelta or float, optional
             How far two times may be from a lag apart, inclusive. By default they must be exactly so.
         estimator : str, default "matheron"
@@ -155,9 +158,9 @@ class AnalysisMethods(Accessor):
 
     def krige(
         self,
-        value: Hashable | None,
-        model: Model | Table,
-        at: Data,
+        value: Hashable | None = None,
+        model: Model | Table | None = None,
+        at: Data | None = None,
         neighbors: int | None = None,
         mean: float | None = None,
         *,
@@ -179,7 +182,8 @@ class AnalysisMethods(Accessor):
             scaled to the samples' variance if it was standardized, and is refused if it is not the
             variogram of these values in these units of distance.
         at : DataFrame, Dataset or DataArray
-            The places, or a grid. A chunked grid gives a lazy result.
+            The places, or a grid, whose CRS the result keeps. If both declare a CRS, they are transformed
+            into that of the samples. A chunked grid gives a lazy result.
         neighbors : int, optional
             Use only so many nearest samples for each place. Needed beyond 8,000 samples.
         mean : float, optional
@@ -212,8 +216,8 @@ class AnalysisMethods(Accessor):
 
     def cross_validate(
         self,
-        value: Hashable | None,
-        model: Model | Table,
+        value: Hashable | None = None,
+        model: Model | Table | None = None,
         neighbors: int | None = None,
         *,
         mean: float | None = None,

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 from xvario.accessors.accessor import Accessor
 from xvario.aliases import Data, Names, Seed, Table
 from xvario.data.drift import read_drift
-from xvario.data.selection import select
+from xvario.data.selection import select, select_by_grid
 from xvario.empirical.along import along
 from xvario.empirical.cloud import cloud
 from xvario.empirical.empirical_options import EmpiricalOptions
@@ -130,7 +130,9 @@ class VariogramMethods(Accessor):
             sampling=Sampling(sample=sample, seed=seed),
             method=method,
         )
-        return empirical(select(self._data, value, coords=coords, geographic=geographic, by=by, within=within), options)
+        return empirical(
+            select_by_grid(self._data, value, coords=coords, geographic=geographic, by=by, within=within), options
+        )
 
     def map(
         self,

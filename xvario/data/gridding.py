@@ -42,7 +42,7 @@ def stored_raster(selection: Selection) -> Raster:
         raise NotARaster("the groups vary across the grid")
     if source.is_chunked(names):
         raise NotARaster("the coordinates are chunked; load them")
-    axes = [source.coordinate(name).to_numpy() for name in names]
+    axes = selection.space.scaled([source.coordinate(name).to_numpy() for name in names])
     grid = Grid.of(selection.space, axes)
     sizes = {
         dim: source.dataset.sizes[dim] for dim in source.dims_of([*selection.values, *selection.by, *selection.within])

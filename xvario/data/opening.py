@@ -1,6 +1,8 @@
 """From a selection to its field."""
 
-from xvario.data.blocks.sample_blocks import BlocksInMemory, PartitionBlocks, SampleBlocks, StackBlocks
+from xvario.data.blocks.partition_blocks import PartitionBlocks
+from xvario.data.blocks.sample_blocks import BlocksInMemory, SampleBlocks
+from xvario.data.blocks.stack_blocks import StackBlocks
 from xvario.data.drift import Drift
 from xvario.data.field import Field
 from xvario.data.grid import NotARaster

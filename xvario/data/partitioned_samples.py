@@ -18,7 +18,6 @@ from xvario.data.blocks.point_slices import Grids, Locate, Located, PointSlices
 from xvario.data.blocks.survey import GroupNumbers, Survey, group_numbers
 from xvario.data.field import Field, GroupMoments
 from xvario.data.selection import Selection
-from xvario.data.sources.frame_source import FrameSource
 from xvario.engines.chunked.partition import Partition
 from xvario.engines.chunked.passes import Job, Piece
 from xvario.lags.binning import Binning
@@ -133,10 +132,7 @@ def _labelled(
     columns |= {f"value {at}": values for at, values in enumerate(samples.values.values())}
     if reader.by:
         columns["group"] = group_numbers(samples, number_of)
-    for at, name in enumerate(reader.within):
-        labels = FrameSource(frame).column(name).array[samples.kept]
-        # Partitions may each have categories of their own.
-        columns[f"pool {at}"] = labels.astype(str).astype(object) if isinstance(labels, pd.Categorical) else labels
+    columns |= {f"pool {at}": labels for at, labels in enumerate(reader.pool_labels(frame, samples))}
     return pd.DataFrame(columns, copy=False)
 
 

@@ -13,7 +13,7 @@ from xvario.data.field import Field, GroupMoments
 from xvario.data.grid import Grid
 from xvario.data.labels.labels import Labels
 from xvario.data.selection import Selection, check_enough
-from xvario.engines.chunked.chunk_pairs import chunk_pairs
+from xvario.engines.chunked.chunk_pairs import chunk_pairs, regrouped_if_thin
 from xvario.engines.chunked.passes import Job, Piece, chunk_spans
 from xvario.engines.grid.slices import slice_batches, take_slices
 from xvario.engines.moments import moments
@@ -97,7 +97,8 @@ class Raster(Field):
     def _in_chunks(self, pairing: GridPairing) -> BlockPlan:
         import dask.array as da
 
-        blocks = da.stack(list(self.values.values())).rechunk({0: -1})
+        blocks = da.stack(list(self.values.values()))
+        blocks = blocks.rechunk((-1, *blocks.chunks[1:-3], *regrouped_if_thin(blocks.chunks[-3:])))
         group_of_slice = np.empty(blocks.shape[1:-3], int)
         for group, slices in enumerate(self.groups):
             group_of_slice.flat[slices] = group

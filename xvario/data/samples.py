@@ -31,7 +31,7 @@ class Samples(Field):
         self.selection = selection
         self.rows = rows = selection.source.rows([*selection.values, *extra], names, selection.by, selection.within)
         self.labels = rows.labels
-        coordinates = np.stack([rows.numbers(name) for name in names])
+        coordinates = np.stack(selection.space.scaled([rows.numbers(name) for name in names]))
         unusable = np.isnan(coordinates).any(axis=0)
         for codes in (rows.group, rows.pool):
             if codes is not None:

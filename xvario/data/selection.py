@@ -8,12 +8,28 @@ import xarray as xr
 
 from xvario import checks
 from xvario.aliases import Data, Names, ResultAttrs
+from xvario.data.inference import levels, warn_of_others
 from xvario.data.sources.array_source import ArraySource
 from xvario.data.sources.frame_source import FrameSource
 from xvario.data.sources.partitioned_source import PartitionedSource
 from xvario.data.sources.roles import role_of
+from xvario.data.sources.series_source import SeriesSource
 from xvario.data.sources.source import Source
 from xvario.data.space import Space, find_space
+
+_DATE_PARTS = (
+    "year",
+    "quarter",
+    "season",
+    "month",
+    "day",
+    "dayofyear",
+    "dayofweek",
+    "weekday",
+    "date",
+    "hour",
+    "minute",
+)
 
 
 class Selection(NamedTuple):
@@ -39,6 +55,8 @@ class Selection(NamedTuple):
 def source_of(data: Data) -> Source:
     if isinstance(data, xr.Dataset | xr.DataArray):
         return ArraySource(data)
+    if isinstance(data, pd.Series):
+        return SeriesSource(data)
     return FrameSource(data) if isinstance(data, pd.DataFrame) else PartitionedSource(data)
 
 
@@ -53,20 +71,75 @@ def select(
     time: Names = None,
 ) -> Selection:
     """Check the names that were given, and infer the others. A `time` pools the samples, as `within` does."""
-    source = source_of(data)
+    first, *others = select_by_grid(data, value, coords=coords, geographic=geographic, by=by, within=within, time=time)
+    if others:
+        raise ValueError(
+            f"{checks.listing([*first.values, *others[0].values])} lie on different grids. Call this for one at a "
+            "time, or interpolate them to one grid."
+        )
+    return first
+
+
+def select_by_grid(
+    data: Data,
+    value: Names,
+    *,
+    coords: Names = None,
+    geographic: bool | None = None,
+    by: Names = None,
+    within: Names = None,
+    time: Names = None,
+) -> list[Selection]:
+    """One selection; or if the values lie on different grids, as staggered ones do, one for each."""
+    source, (by, within) = _with_date_parts(source_of(data), by, within)
     by, within = source.checked("by", by), source.checked("within", within) + source.checked("time", time)
     if both := [name for name in by if name in within]:
         raise ValueError(
             f"{both[0]!r} is in both by= and within=. Use by= to keep its groups, or within= to pool them."
         )
-    values = source.own_values() if value is None else source.checked("value", value)
+    values, keys = source.own_values() if value is None else source.checked("value", value), [*by, *within]
     if value is not None and not values:
         raise ValueError("value= is an empty list. Name at least one value.")
-    space = find_space(source, coords, geographic, values, [*by, *within])
-    if not values:
-        values = _only_candidate(source, [*space.names, *by, *within], space)
     listed = value is not None and not (isinstance(value, Hashable) and value in values)
-    return Selection(source, values, space, by, within, listed=listed)
+    values = values or _only_candidate(source, coords, geographic, keys)
+
+    def selected(values: list[Hashable]) -> Selection:
+        space = find_space(source, coords, geographic, values, keys)
+        if coords is not None:
+            return Selection(source, values, space, by, within, listed=listed)
+        # Levels along a dimension of their own are groups by themselves.
+        among_samples = [name for name in levels(source, values, keys) if source.is_along_samples(name, space.names)]
+        warn_of_others(source, space.names, values, keys)
+        return Selection(source, values, space, [*by, *among_samples], within, listed=listed)
+
+    grids = [source.grid_of(name) for name in values]
+    # A value that merely lacks a dimension of another, as a map beside a cube does, is on the same grid.
+    if all(each <= max(grids, key=len) for each in grids):
+        return [selected(values)]
+    apart = [selected([name]) for name in values]
+    return apart if any(each.space.names != apart[0].space.names for each in apart) else [selected(values)]
+
+
+def _with_date_parts(source: Source, *keywords: Names) -> tuple[Source, list[Names]]:
+    """As in xarray's groupby, "time.season" stands for a part of the dates, which is then called "season"."""
+    parts: dict[str, Hashable] = {}
+
+    def resolved(name: Hashable) -> Hashable:
+        if not isinstance(name, str) or name in source.names:
+            return name
+        dates, _, part = name.rpartition(".")
+        if dates not in source.names or not source.holds_times(dates):
+            return name
+        parts[checks.choice(f"part of {dates!r}:", part, _DATE_PARTS)] = dates
+        return part
+
+    def all_resolved(given: Names) -> Names:
+        if isinstance(given, list):
+            return [resolved(name) for name in given]
+        return resolved(given) if isinstance(given, str) else given
+
+    names = list(map(all_resolved, keywords))
+    return source.with_date_parts(parts) if parts else source, names
 
 
 def check_enough(selection: Selection, name: Hashable, present: int, total: int) -> None:
@@ -77,11 +150,21 @@ def check_enough(selection: Selection, name: Hashable, present: int, total: int)
         )
 
 
-def _only_candidate(source: Source, taken: list[Hashable], space: Space) -> list[Hashable]:
+def _only_candidate(source: Source, coords: Names, geographic: bool | None, keys: list[Hashable]) -> list[Hashable]:
+    unplaced = [name for name in source.value_candidates() if name not in keys and role_of(source, name) is None]
+    if len({frozenset(source.grid_of(name)) for name in unplaced}) > 1 and coords is None:
+        raise ValueError(f"Say which {source.noun} to use with value=. The candidates are {checks.listing(unplaced)}.")
+    space = find_space(source, coords, geographic, [], keys)
+    taken = [*space.names, *keys]
+
     def remaining(names: list[Hashable]) -> list[Hashable]:
         return [name for name in dict.fromkeys(names) if name not in taken and role_of(source, name) in (None, "z")]
 
-    candidates = remaining(source.value_candidates()) or remaining(source.spare_columns())
+    candidates = remaining(source.value_candidates())
+    last = space.names[-1]
+    if not candidates and coords is None and len(space.names) > 1 and str(last).lower() in ("z", "geometry.z"):
+        return [last]  # with nothing else to measure, it is a surface
+    candidates = candidates or remaining(source.spare_columns())
     if len(candidates) == 1:
         return candidates
     if candidates:

@@ -1,15 +1,18 @@
-"""Which arrays are the coordinates, and whether they are longitude and latitude."""
+"""The coordinates in use, and how they make a distance."""
 
-import re
 from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
+import xarray as xr
 
 from xvario import checks
 from xvario.aliases import Names, ResultAttrs
-from xvario.data.sources.roles import AXIS_ORDER, FLAT_ROLES, GEOGRAPHIC_ROLES, resembled_role, role_of
+from xvario.data.inference import inferred_coordinates
+from xvario.data.sources import cf
+from xvario.data.sources.reference_system import ReferenceSystem
+from xvario.data.sources.roles import GEOGRAPHIC_ROLES, role_of
 from xvario.data.sources.source import Source
 from xvario.data.sources.times import length_in_days
 from xvario.lags.flat import Flat
@@ -17,12 +20,7 @@ from xvario.lags.geometry import Geometry
 from xvario.lags.lag_options import LagOptions
 from xvario.lags.sphere import Sphere
 
-_LENGTH_UNITS = {"m": "m|met(er|re)s?", "km": "km|kilomet(er|re)s?", "ft": "ft|feet|(us survey )?foot"}
-
-
-def length_unit(units: str) -> str | None:
-    """m, km or ft, however it is spelled; None for anything else."""
-    return next((name for name, spellings in _LENGTH_UNITS.items() if re.fullmatch(spellings, units.lower())), None)
+Axis = TypeVar("Axis", np.ndarray, xr.Variable)
 
 
 @dataclass(frozen=True)
@@ -33,6 +31,13 @@ class Space:
     geometry: Geometry
     units: str
     is_time: bool = False
+    system: ReferenceSystem | None = None
+    factors: tuple[float, ...] = ()  # that turn each coordinate into degrees, or into an upward length in the `units`
+
+    def scaled(self, axes: list[Axis]) -> list[Axis]:
+        """The coordinates as the geometry takes them."""
+        factors = self.factors or (1.0,) * len(axes)
+        return [axis if factor == 1 else axis * factor for axis, factor in zip(axes, factors, strict=True)]
 
     def length(self, given: Any) -> Any:
         """A keyword's distance in the units of the result, which along dates may come as a duration."""
@@ -56,130 +61,6 @@ class Space:
         }
 
 
-def find_space(
-    source: Source, coords: Names, geographic: bool | None, values: list[Hashable], keys: list[Hashable]
-) -> Space:
-    """Check or infer the coordinates. Neither values nor grouping keys are inferred to be one."""
-    if geographic not in (True, False, None):
-        raise TypeError(f"geographic= must be True, False or None, not {geographic!r}.")
-    if coords is None:
-        names = source.own_coordinates() or _inferred(source, geographic, values, keys)
-        _warn_of_others(source, names, [*values, *keys])
-    else:
-        names = source.checked("coords", coords)
-        if not names:
-            raise ValueError("coords= is empty. Name at least one coordinate, or leave it out.")
-        if both := [name for name in names if name in values]:
-            raise ValueError(f"{both[0]!r} is named in both value= and coords=. Remove it from one of them.")
-    roles = [role_of(source, name) for name in names]
-    times = [name for name in names if source.holds_times(name)]
-    if times and len(names) > 1:
-        raise TypeError(
-            f"{times[0]!r} holds dates or durations, which make no distance together with other coordinates. Use it "
-            "alone in coords=, or as time= in spacetime(), or convert it to numbers."
-        )
-    if geographic is None and set(names) <= set(source.coordinate_candidates() + source.own_coordinates()):
-        geographic = not times and _is_geographic(source, names, roles)
-    if not geographic:
-        units = {source.units(name) for name in names}
-        return Space(names, Flat(len(names)), units.pop() if len(units) == 1 else "", bool(times))
-    if len(names) != 2:
-        raise ValueError(
-            f"Geographic distance needs exactly two coordinates, (lon, lat), but they are {checks.listing(names)}. "
-            "Name the two in coords=, or pass geographic=False to treat the numbers as flat."
-        )
-    if roles[0] == "lat" or roles[1] == "lon":
-        raise ValueError(f"Geographic coordinates go longitude first. Pass coords={names[::-1]!r}.")
-    return Space(names, Sphere(), "km")
-
-
-def _is_geographic(source: Source, names: list[Hashable], roles: list[str | None]) -> bool:
-    declared, units = source.is_geographic(names), [source.units(name).lower() for name in names]
-    if not set(roles) & set(GEOGRAPHIC_ROLES):
-        in_degrees = roles[:2] == ["x", "y"] and all(each.startswith("deg") for each in units[:2])
-        return in_degrees if declared is None else declared
-    lengths = list(filter(length_unit, units))
-    if len(names) == 2 and (declared is False or lengths):
-        reason = f"their units are {lengths[0]!r}" if lengths else "the CRS is projected"
-        raise ValueError(
-            f"{checks.listing(names)} are named as longitude and latitude, but {reason}. Pass geographic=False if "
-            "they are metres or other lengths, or geographic=True if they are degrees."
-        )
-    return True
-
-
-def _inferred(source: Source, geographic: bool | None, values: list[Hashable], keys: list[Hashable]) -> list[Hashable]:
-    candidates = [name for name in source.coordinate_candidates() if name not in (*values, *keys)]
-    roles = [(name, role_of(source, name)) for name in candidates]
-    flat, spherical = (
-        [name for wanted in family for name, role in roles if role == wanted]
-        for family in (FLAT_ROLES, GEOGRAPHIC_ROLES)
-    )
-    role = dict(roles)
-    horizontal = [name for name in flat if role[name] != "z"]
-    if geographic:
-        names = spherical or horizontal
-    elif spherical and horizontal:
-        names = flat if geographic is False or source.is_projected_grid(horizontal, spherical) else [*flat, *spherical]
-    else:
-        names = spherical or flat
-    if not (geographic or spherical):
-        bare = source.bare_axes(names, values, keys)
-        role |= {dim: role_of(source, dim) for dim in bare}
-        axes = [dim for dim in bare if role[dim] in AXIS_ORDER]
-        if not (names or axes) and 0 < len(bare) <= 3:
-            return bare
-        names = sorted([*names, *axes], key=lambda name: AXIS_ORDER[role[name]])
-    if not names:
-        return _time_alone(source, candidates, values, keys)
-    names = list(dict.fromkeys(names))  # a repeated name has a message of its own
-    found = [role[name] for name in names]
-    if len(set(found)) < len(found) or (set(names) & set(flat) and set(names) & set(spherical)):
-        raise ValueError(f"The coordinates are ambiguous among {checks.listing(names)}. Choose with coords=.")
-    return names
-
-
-def _time_alone(
-    source: Source, candidates: list[Hashable], values: list[Hashable], keys: list[Hashable]
-) -> list[Hashable]:
-    """The time of a series. For any other data without coordinates, an error that offers what there is."""
-    times = [name for name in candidates if source.holds_times(name) or str(name).strip().lower() == "time"]
-    alike = _resembling(candidates, 0, 1)
-    taken = [*(values or [name for name in source.value_candidates() if name not in (*times, *keys)][:1]), *keys]
-    if len(times) == 1 and len(alike) < 2 and source.runs_along(times[0], taken):
-        return times
-    offer = f", as in coords={alike!r}" if len(alike) == 2 else ""
-    series = f" For a series in time, pass coords={times[0]!r}." if times else ""
-    raise ValueError(
-        f"Found no coordinates among {checks.listing(candidates) or 'the other names'}. Name them with coords=, in "
-        f"the order east, north, up{offer}.{series}{source.advice()}"
-    )
-
-
-def _resembling(names: list[Hashable], *axes: int) -> list[Hashable]:
-    """The first name that resembles each of these axes."""
-    axis_of = {name: AXIS_ORDER.get(resembled_role(name)) for name in names}
-    return [name for axis in axes for name in [each for each in names if axis_of[each] == axis][:1]]
-
-
-def _warn_of_others(source: Source, names: list[Hashable], taken: list[Hashable]) -> None:
-    """Inferring too few coordinates would give a variogram that is wrong and looks right."""
-    others = [name for name in source.coordinate_candidates() if name not in (*names, *taken)]
-    used = [AXIS_ORDER.get(role_of(source, name)) for name in names]
-    missed = []
-    if used == [0, 1]:
-        missed = [name for name in _resembling(others, 2) if source.varies_at_one_place(name, names)]
-    elif None not in used:
-        known = [*used, *(AXIS_ORDER.get(role_of(source, name)) for name in taken)]
-        missed = _resembling(others, *(axis for axis in (0, 1) if axis not in known))
-        missed = [] if [str(name).lower() for name in missed] == ["n"] else missed  # more likely a count
-    if missed:
-        checks.warn(
-            f"The coordinates are taken to be {checks.listing(names)}, without {checks.listing(missed)}. To use "
-            "those too, or to confirm this, name them in coords=, in the order east, north, up."
-        )
-
-
 COORDINATE_RANGE = 1e-152, 1e150  # squared distances must neither vanish nor overflow
 
 
@@ -200,3 +81,92 @@ def check_coordinates(space: Space, axes: list[np.ndarray]) -> None:
             f"The coordinate {name!r} reaches {largest:g}, and squared distances would leave the float64 range. "
             "Rescale it, or mark nodata as NaN."
         )
+
+
+def find_space(
+    source: Source, coords: Names, geographic: bool | None, values: list[Hashable], keys: list[Hashable]
+) -> Space:
+    """Check or infer the coordinates. Neither values nor grouping keys are inferred to be one."""
+    if geographic not in (True, False, None):
+        raise TypeError(f"geographic= must be True, False or None, not {geographic!r}.")
+    if coords is None:
+        names = source.own_coordinates(values) or inferred_coordinates(source, geographic, values, keys)
+    else:
+        names = source.checked("coords", coords)
+        if not names:
+            raise ValueError("coords= is empty. Name at least one coordinate, or leave it out.")
+        if both := [name for name in names if name in values]:
+            raise ValueError(f"{both[0]!r} is named in both value= and coords=. Remove it from one of them.")
+    times = [name for name in names if source.holds_times(name)]
+    if times and len(names) > 1:
+        raise TypeError(
+            f"{times[0]!r} holds dates or durations, which make no distance together with other coordinates. Use it "
+            "alone in coords=, or as time= in spacetime(), or convert it to numbers."
+        )
+    if times and not geographic:
+        return Space(names, Flat(1), "days", is_time=True)
+    roles, system = [role_of(source, name) for name in names], source.reference_system(names, values)
+    # True longitudes may accompany the axes of another system, and a lone depth is of none.
+    are_degrees = bool(set(roles) & set(GEOGRAPHIC_ROLES)) and not source.are_axes(names)
+    if system is not None and ((are_degrees and (system.is_rotated or not system.is_geographic)) or roles == ["z"]):
+        system = None
+    if geographic is None:
+        geographic = _is_geographic(source, names, roles, system)
+    if system is not None and system.is_geographic not in (None, geographic):
+        system = None  # the call overrules it
+    return _on_sphere(source, names, roles, system) if geographic else _flat(source, names, system)
+
+
+def _flat(source: Source, names: list[Hashable], system: ReferenceSystem | None) -> Space:
+    """A coordinate's own units come before those of its system. All lengths are put in those of the first."""
+    of_system = system.length_unit if system else ""
+    units = [source.units(name) or of_system for name in names]
+    metres = [cf.metres_in(each) for each in units]
+    factors = [each / metres[0] if each and metres[0] else 1.0 for each in metres]
+    factors = [
+        -factor if cf.points_down(source.attrs(name)) else factor for name, factor in zip(names, factors, strict=True)
+    ]
+    shared = units[0] if len(set(units)) == 1 or None not in metres else ""
+    if metres[0] and metres[0] == cf.metres_in(of_system):
+        shared = of_system
+    return Space(names, Flat(len(names)), shared, system=system, factors=tuple(factors))
+
+
+def _on_sphere(source: Source, names: list[Hashable], roles: list[str | None], system: ReferenceSystem | None) -> Space:
+    if len(names) != 2:
+        raise ValueError(
+            f"Geographic distance needs exactly two coordinates, (lon, lat), but they are {checks.listing(names)}. "
+            "Name the two in coords=, or pass geographic=False to treat the numbers as flat."
+        )
+    if roles[0] == "lat" or roles[1] == "lon":
+        raise ValueError(f"Geographic coordinates go longitude first. Pass coords={names[::-1]!r}.")
+    if system is None and cf.is_rotated(source.attrs(names[0])):
+        system = ReferenceSystem("a rotated pole", is_geographic=True, is_rotated=True)
+    return Space(names, Sphere(), "km", system=system, factors=(system.degrees_per_unit if system else 1.0,) * 2)
+
+
+def _is_geographic(
+    source: Source, names: list[Hashable], roles: list[str | None], system: ReferenceSystem | None
+) -> bool:
+    declared, units = system and system.is_geographic, [source.units(name).lower() for name in names]
+    lengths = list(filter(cf.metres_in, units))
+    if set(roles) & set(GEOGRAPHIC_ROLES):
+        if len(names) == 2 and (declared is False or lengths):
+            reason = f"their units are {lengths[0]!r}" if lengths else "the CRS is projected"
+            raise ValueError(
+                f"{checks.listing(names)} are named as longitude and latitude, but {reason}. Pass geographic=False if "
+                "they are metres or other lengths, or geographic=True if they are degrees."
+            )
+        return True
+    if declared is not None:
+        return bool(declared)
+    if roles[:2] == ["x", "y"] and (
+        all(each.startswith("deg") for each in units[:2]) or cf.is_rotated(source.attrs(names[0]))
+    ):
+        return True
+    if system is not None and not lengths and source.could_be_degrees(names):
+        raise ValueError(
+            f"It is not known whether the CRS {system.name[:80]!r} is in degrees or in lengths. Install pyproj to read "
+            "it, or say which with geographic=True or geographic=False."
+        )
+    return False

@@ -20,7 +20,7 @@ from xvario.data.blocks.stack import Stack, usable_rows
 from xvario.data.field import Field
 from xvario.data.selection import Selection
 from xvario.data.space import Space
-from xvario.engines.chunked.passes import Job, Passes, Piece, chunk_spans, computed
+from xvario.engines.chunked.passes import Job, Passes, Piece, computed
 from xvario.lags.binning import Binning
 from xvario.lags.geometry import outline
 
@@ -40,7 +40,7 @@ class StackedSamples(Field):
     def diagonal(self) -> float:
         """The classes label the result, so a default reach cannot wait: this reads the coordinates."""
         stack = self._stack
-        sizes = {dim: stack.sizes[dim] for dim in stack.spatial}
+        sizes = {dim: size for each in stack.coordinates for dim, size in each.sizes.items()}
         places = np.stack([each.set_dims(sizes).data for each in stack.coordinates])
         measure = functools.partial(_outline, self.selection.space)
         if isinstance(places, np.ndarray):
@@ -61,16 +61,11 @@ class StackedSamples(Field):
 
     def blocks(self, binning: Binning) -> BlockPlan:
         stack, count = self._stack, self.labels.count
-        dims = list(stack.sizes)
-        spans = chunk_spans(stack.array.chunks[1:])
-        outer, inner = stack.array.numblocks[1:][: len(stack.others)], stack.array.numblocks[1 + len(stack.others) :]
         # Chunks along the other dimensions meet only if they share a group and a pool.
-        keyed = []
-        for index in np.ndindex(outer):
-            part = {dims[axis]: slice(*spans[axis][at]) for axis, at in enumerate(index)}
-            group, pool = (each.isel(part).data.ravel().astype(np.int64) for each in (stack.group, stack.pool))
-            keys = np.unique((pool * count + group)[(group >= 0) & (pool >= 0)]).tolist()
-            keyed.append(Cohort(keys, [Job((Piece((0, *index, *place)),)) for place in np.ndindex(inner)]))
+        keyed = [
+            Cohort(np.unique(pool * count + group).tolist(), [Job((Piece(index),)) for index in chunks])
+            for group, pool, chunks in stack.columns_of_chunks()
+        ]
         stacks = []
         for keys, singles in joined_cohorts(keyed):
             if len(singles) > MOST_CHUNKS:

@@ -23,17 +23,13 @@ _END = "_end"
 
 
 class TimeSlices(ABC):
-    """The distinct `stamps`, and as `times` their distance from the first: exact nanoseconds for dates."""
+    """The distinct `stamps`, and as `times` the same as an index of dates or an array of numbers."""
 
     size: int  # the values at one time, about; 0 for chunks, which are never held together
 
     def __init__(self, name: Hashable, stamps: Column) -> None:
         self.stamps = stamps = pd.Index(stamps).dropna()
-        if holds_times(stamps):
-            stamps = as_stamps(stamps)
-            self.times = pd.to_timedelta(stamps - stamps.min()).as_unit("ns").asi8
-        else:
-            self.times = as_float(name, stamps, {})
+        self.times = as_stamps(stamps) if holds_times(stamps) else as_float(name, stamps, {})
 
     @abstractmethod
     def at(self, times: np.ndarray, lags: np.ndarray, name: str) -> Data:

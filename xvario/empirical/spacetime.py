@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike
 
 from xvario import checks
 from xvario.aliases import Data, Length, Table
+from xvario.data.labels.long_names import with_long_names
 from xvario.data.opening import open_field
 from xvario.data.selection import Selection, source_of
 from xvario.data.sources.array_source import ArraySource
@@ -56,7 +57,7 @@ def spacetime(selection: Selection, options: EmpiricalOptions, time_lags: ArrayL
     blank = some.assign(gamma=some["gamma"] * np.nan, distance=some["distance"] * np.nan, pairs=some["pairs"] * 0)
     result = _joined([_pooled(parts, estimator) if parts else blank for parts in by_lag], labels)
     result.attrs = attrs_of(variogram.field) | {"estimator": estimator, "time": str(selection.within[0])}
-    return result
+    return with_long_names(result) if isinstance(result, xr.Dataset) else result
 
 
 def _with_class_at_zero(variogram: Variogram) -> Variogram:
@@ -95,6 +96,7 @@ def _by_time_lag(variogram: Variogram, data: Data, values: list[Hashable]) -> Pa
     selection = Selection(source_of(data), values, variogram.field.selection.space, [TIME_LAG], [PAIR], fewest=0)
     table = replace(variogram, field=open_field(selection), options=EmpiricalOptions(measure=measure)).table()
     if isinstance(table, xr.Dataset):
+        table["gamma"].attrs = {}  # they name the stand-ins for the value
         return ((number, table.sel({TIME_LAG: number}, drop=True)) for number in table[TIME_LAG].to_numpy())
     return ((number, table.xs(number, level=TIME_LAG)) for number in table.index.unique(TIME_LAG))
 

@@ -3,6 +3,9 @@
 import functools
 from dataclasses import dataclass, replace
 
+import numpy as np
+import xarray as xr
+
 from xvario.aliases import Table
 from xvario.data.field import Field
 from xvario.data.selection import Selection
@@ -14,8 +17,27 @@ from xvario.lags.polar import Polar
 from xvario.tables.writing import LagRows
 
 
-def empirical(selection: Selection, options: EmpiricalOptions) -> Table:
-    return Variogram.of(selection, options).table()
+def empirical(selections: list[Selection], options: EmpiricalOptions) -> Table:
+    """There are several selections if the values lie on different grids. They share the widest of their classes."""
+    if len(selections) > 1 and options.measure.cross:
+        raise ValueError("cross=True needs the variables on one grid. Interpolate them to one, or leave out cross=.")
+    variograms = [Variogram.of(each, options) for each in selections]
+    if len(variograms) == 1:
+        return variograms[0].table()
+    classes = max((each.classes for each in variograms), key=lambda each: each.upper[-1])
+    tables = [replace(each, classes=classes).table() for each in variograms]
+    joined = xr.concat(
+        tables,
+        "variable",
+        data_vars="all",
+        coords="different",
+        compat="equals",
+        join="outer",
+        combine_attrs="drop_conflicts",
+    )
+    return joined.assign(pairs=joined["pairs"].fillna(0).astype(np.int64)).assign_attrs(
+        value=", ".join(str(each.values[0]) for each in selections)
+    )
 
 
 @dataclass(frozen=True)

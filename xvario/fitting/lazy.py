@@ -39,7 +39,9 @@ def lazy_fit(table: xr.Dataset, whole: list[Hashable], fit: Callable[[xr.Dataset
         take, meta = functools.partial(_column, name, example.dims), np.empty((0,) * example.ndim, example.dtype)
         key = f"{name}-{fitted.name}"
         return xr.Variable(
-            example.dims, da.blockwise(take, example.dims, fitted, outer, new_axes=inner, name=key, meta=meta)
+            example.dims,
+            da.blockwise(take, example.dims, fitted, outer, new_axes=inner, name=key, meta=meta),
+            example.attrs,
         )
 
     columns = {name: column(name, each.variable) for name, each in blank.data_vars.items()}

@@ -10,25 +10,26 @@ import xarray as xr
 from xvario import checks
 from xvario.aliases import Data, Table
 from xvario.data.drift import Drift
+from xvario.data.labels.long_names import with_long_names
 from xvario.data.selection import Selection, source_of
 from xvario.data.sources.array_source import ArraySource
-from xvario.data.sources.source import Source
-from xvario.data.space import Space, check_coordinates, find_space
+from xvario.data.space import check_coordinates
 from xvario.engines.parallel import one_thread
 from xvario.kriging.kriging import CURE, Kriged, Kriging
 from xvario.kriging.kriging_options import KrigingOptions
 from xvario.kriging.setup import Setup
-from xvario.lags.sphere import Sphere
+from xvario.kriging.targets import Targets
 
 _COLUMNS = ("estimate", "variance")
 Predict = Callable[..., tuple[np.ndarray, ...]]
 
 
-def krige(selection: Selection, options: KrigingOptions, at: Data) -> Table:
+def krige(selection: Selection, options: KrigingOptions, at: Data | None) -> Table:
     if not isinstance(at, pd.DataFrame | xr.Dataset | xr.DataArray):
         raise TypeError("at= must be a pandas DataFrame of places, or an xarray object with coordinates.")
     target = source_of(at)
-    names = _target_coordinates(target, selection.space)
+    targets = Targets.of(target, selection.space)
+    names = targets.own.names
     setup = Setup(selection, options, left_out=0)
     covariates = list(setup.drift.covariates)
     if missing := [name for name in covariates if name not in target.names]:
@@ -37,7 +38,7 @@ def krige(selection: Selection, options: KrigingOptions, at: Data) -> Table:
             "that was made without it."
         )
     target = target.with_classes(setup.drift.classes)
-    predict = functools.partial(_predict, setup.kriging, selection.space, setup.drift)
+    predict = functools.partial(_predict, setup.kriging, targets, setup.drift)
     if isinstance(target, ArraySource):
         result = _on_grid(predict, target, names, covariates)
     else:
@@ -45,7 +46,7 @@ def krige(selection: Selection, options: KrigingOptions, at: Data) -> Table:
         columns = predict(*map(rows.numbers, [*names, *covariates]))
         result = pd.DataFrame(dict(zip(_COLUMNS, columns, strict=True)), at.index)
     result.attrs = setup.attrs
-    return result
+    return with_long_names(result) if isinstance(result, xr.Dataset) else result
 
 
 def cross_validate(selection: Selection, options: KrigingOptions) -> Table:
@@ -61,30 +62,11 @@ def cross_validate(selection: Selection, options: KrigingOptions) -> Table:
         whole = np.full(rows.size + samples.dropped, np.nan)
         whole[rows[setup.used]] = values
         labelled = samples.rows.replaced({name: whole})
-        columns[column] = labelled if isinstance(labelled, xr.DataArray) else labelled[name]
+        columns[column] = labelled if isinstance(labelled, xr.DataArray | pd.Series) else labelled[name]
         columns[column].attrs = {}
     result = xr.Dataset(columns) if isinstance(selection.source, ArraySource) else pd.DataFrame(columns)
     result.attrs = setup.attrs
-    return result
-
-
-def _target_coordinates(target: Source, space: Space) -> list[Hashable]:
-    names = space.names
-    if not set(names) <= set(target.names):
-        found = find_space(target, None, None, target.own_values(), [])
-        if found.geometry != space.geometry:
-            raise ValueError(
-                f"at= has the coordinates {checks.listing(found.names)}, unlike the samples' "
-                f"{checks.listing(names)}. Rename or project them."
-            )
-        names = found.names
-    if target.holds_times(names[0]) != space.is_time:
-        raise ValueError(
-            f"{names[0]!r} holds times in only one of at= and the samples. Convert one to match the other."
-        )
-    if target.is_geographic(names) not in (None, isinstance(space.geometry, Sphere)):
-        raise ValueError("at= and the samples have different reference systems. Project one to match the other.")
-    return names
+    return with_long_names(result) if isinstance(result, xr.Dataset) else result
 
 
 def _on_grid(predict: Predict, target: ArraySource, names: list[Hashable], covariates: list[Hashable]) -> xr.Dataset:
@@ -104,7 +86,13 @@ def _on_grid(predict: Predict, target: ArraySource, names: list[Hashable], covar
         predict, *predictors, output_core_dims=[[], []], dask="parallelized", output_dtypes=[float, float]
     )
     coords = {name: each for name, each in target.dataset.coords.items() if set(each.dims) <= set(order)}
-    return xr.Dataset({name: each.transpose(*order) for name, each in zip(_COLUMNS, columns, strict=True)}, coords)
+    encoding = {}
+    if (mapping := target.grid_mapping(names, target.own_values())) is not None:
+        coords[mapping], encoding = target.dataset[mapping].reset_coords(drop=True), {"grid_mapping": mapping}
+    noted = target.noted_crs(target.own_values())
+    attrs = {"crs": noted} if noted and mapping is None else {}
+    variables = [xr.Variable(order, each.transpose(*order).data, attrs, encoding) for each in columns]
+    return xr.Dataset(dict(zip(_COLUMNS, variables, strict=True)), coords)
 
 
 def _in_one_thread(predict: Predict, *predictors: np.ndarray) -> tuple[np.ndarray, ...]:
@@ -112,13 +100,15 @@ def _in_one_thread(predict: Predict, *predictors: np.ndarray) -> tuple[np.ndarra
         return predict(*predictors)
 
 
-def _predict(kriging: Kriging, space: Space, drift: Drift, *arrays: np.ndarray) -> tuple[np.ndarray, ...]:
+def _predict(kriging: Kriging, targets: Targets, drift: Drift, *arrays: np.ndarray) -> tuple[np.ndarray, ...]:
     """The estimate and its variance, which are NaN where a coordinate or a covariate is."""
     predictors = np.array(np.broadcast_arrays(*arrays))
     known, found = ~np.isnan(predictors).any(axis=0), np.full((2, *predictors.shape[1:]), np.nan)
     if known.any():
-        check_coordinates(space, list(predictors[: len(space.names), known]))
-        kriged = kriging.predict(predictors[:, known])
+        predictors, axes = predictors[:, known], len(targets.own.names)
+        predictors[:axes] = targets.coordinates(list(predictors[:axes]))
+        check_coordinates(targets.samples, list(predictors[:axes]))
+        kriged = kriging.predict(predictors)
         _warn_of_doubts(kriged, drift)
         found[:, known] = kriged.estimate, kriged.variance
     return tuple(found)

@@ -9,13 +9,17 @@ from xvario.models.model import Model
 
 @dataclass(frozen=True, kw_only=True)
 class KrigingOptions:
-    model: Model | Table
+    model: Model | Table | None
     neighbors: int | None = None
     mean: float | None = None
     degree: int | None = None
     covariates: Names = None
 
     def __post_init__(self) -> None:
+        if self.model is None:
+            raise TypeError(
+                "Kriging needs model=: a fit, or a Model. If the value is left out, give the model by keyword."
+            )
         if self.neighbors is not None:
             checks.count("neighbors", self.neighbors)
         if self.mean is not None and (self.degree or checks.as_list(self.covariates)):

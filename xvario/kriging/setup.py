@@ -1,5 +1,6 @@
 """From the keywords of `krige` and what a fit says of itself, to a kriging system."""
 
+import math
 from collections.abc import Hashable
 
 import numpy as np
@@ -9,7 +10,8 @@ from xvario.data.blocks.sample_block import SampleBlock
 from xvario.data.drift import Drift, read_drift
 from xvario.data.samples import read_samples
 from xvario.data.selection import Selection
-from xvario.data.space import Space, length_unit
+from xvario.data.sources import cf
+from xvario.data.space import Space
 from xvario.kriging.kriging import MOST_FACTORISED, MOST_NEIGHBOURS, Kriging
 from xvario.kriging.kriging_options import KrigingOptions
 from xvario.kriging.places import Places
@@ -102,8 +104,8 @@ def check_origin(origin: Origin, space: Space) -> None:
             f"The fit's distances are {sphere if origin.geographic else flat}, but the samples' are "
             f"{sphere if on_sphere else flat}. Use the same coords= and geographic= in both calls. {_OVERRULE}"
         )
-    units = length_unit(origin.distance_units), length_unit(space.units)
-    if None not in units and units[0] != units[1]:
+    fitted, own = cf.metres_in(origin.distance_units), cf.metres_in(space.units)
+    if fitted and own and not math.isclose(fitted, own, rel_tol=1e-5):
         raise ValueError(
             f"The fit's distances are in {origin.distance_units}, but the samples' are in {space.units}. "
             f"Convert the coordinates, or fit these samples. {_OVERRULE}"

@@ -65,10 +65,11 @@ def unwrapped(longitude: np.ndarray) -> np.ndarray:
     """Longitudes made continuous, by cutting the circle in their widest gap."""
     if np.ptp(longitude) <= 180:
         return longitude
-    longitude = longitude % 360
+    longitude = (longitude + 1e-4) % 360 - 1e-4  # a 0 that was stored as float32 may have become a little less
     ordered = np.sort(longitude)
     gaps = np.diff(ordered, prepend=ordered[-1] - 360)
-    first = ordered[np.argmax(gaps > gaps.max() * (1 - 1e-9))]
+    # Round the globe all gaps are alike. The cut is then at Greenwich, not wherever rounding has widened one.
+    first = ordered[np.argmax(gaps >= gaps.max() - 1)]
     return np.where(longitude < first, longitude + 360, longitude)
 
 

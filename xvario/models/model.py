@@ -230,7 +230,7 @@ class Model:
         Nugget(0.5)
         """
         try:
-            stored = json.loads(text)
+            stored = json.loads(text, parse_int=_whole_number)
             version = stored["version"]
             if version != JSON_VERSION:
                 raise ValueError(
@@ -242,7 +242,13 @@ class Model:
             ]
             structures = tuple(family_named(str(entry.pop("model")))(**entry) for entry in entries)
             return Model(stored["nugget"], structures)
-        except (json.JSONDecodeError, KeyError, TypeError, AttributeError) as error:
+        except RecursionError:
+            raise ValueError(
+                "This JSON is nested too deeply to be a model. Pass the text from Model.to_json()."
+            ) from None
+        except OverflowError:
+            raise ValueError("This model JSON holds a number that is too large for a float. Correct it.") from None
+        except (json.JSONDecodeError, UnicodeDecodeError, KeyError, TypeError, AttributeError) as error:
             raise ValueError(f"This is not model JSON ({error!r}). Pass the text from Model.to_json().") from None
 
     def _gamma(self, *arguments: ArrayLike) -> np.ndarray:
@@ -284,6 +290,13 @@ class Model:
     def __repr__(self) -> str:
         nugget = [f"Nugget({self.nugget!r})"] if self.nugget or not self.structures else []
         return " + ".join([*nugget, *map(repr, self.structures)])
+
+
+def _whole_number(digits: str) -> int:
+    """Python's own refusal of thousands of digits would not say that it is about the JSON."""
+    if len(digits) > 309:
+        raise OverflowError
+    return int(digits)
 
 
 class Nugget(Model):

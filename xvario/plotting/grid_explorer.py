@@ -46,7 +46,7 @@ class GridExplorer:
             or selection.is_chunked()
         ):
             raise ValueError("explore() shows one 2-D layer in memory. Select it first, with sel, isel or query.")
-        self._asked, self._names = selection, {str(name): name for name in selection.values}
+        self._asked, self._names = selection, {style.as_text(name): name for name in selection.values}
         self.figure = figure = plt.figure(figsize=(13, 7))
         self._variogram, self._means = figure.add_axes((0.24, 0.56, 0.3, 0.39)), figure.add_axes((0.24, 0.2, 0.3, 0.27))
         self._data = figure.add_axes((0.59, 0.2, 0.25, 0.75))

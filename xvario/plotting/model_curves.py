@@ -13,6 +13,7 @@ from matplotlib.typing import ColorType
 from xvario import checks
 from xvario.aliases import Table
 from xvario.models.model import Model
+from xvario.plotting import style
 from xvario.tables.fit_rows import best_rows, read_fit, row_terms
 from xvario.tables.result import Result
 
@@ -111,7 +112,7 @@ def _write_advice(ax: Axes, row: pd.Series) -> None:
     text = "\n".join(textwrap.fill(line, round(ax.bbox.width / ax.figure.dpi * 18)) for line in lines)
     if text:
         ax.annotate(
-            text,
+            style.as_text(text),
             (0.5, 0),
             (0, -4),
             ax.xaxis.label,

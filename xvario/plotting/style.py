@@ -9,12 +9,12 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from xvario.aliases import Attrs
+from xvario.data.labels.long_names import measure_name
 
 # The palette of Okabe and Ito, which readers with any common colour blindness can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 MARKERS = ("o", "s", "^", "D", "v", "P")
 Panels: TypeAlias = Axes | np.ndarray  # one panel, or an array of them
-_MEASURE_TITLES = {"gamma": "semivariance", "covariance": "covariance", "correlation": "correlation"}
 
 
 def axes(ax: Panels | None) -> Axes:
@@ -40,17 +40,17 @@ def panels(ax: Panels | None, count: int, columns: int | None = None) -> np.ndar
     return grid
 
 
+def as_text(words: Hashable) -> str:
+    """A user's name, unit or label, in which matplotlib would read two dollar signs as a formula."""
+    return str(words).replace("$", r"\$")
+
+
 def with_units(title: str, units: str | None) -> str:
-    return f"{title} [{units}]" if units else title
+    return as_text(f"{title} [{units}]" if units else title)
 
 
 def measure_title(measure: str, attrs: Attrs) -> str:
-    estimator = attrs.get("estimator", "")
-    title = estimator if estimator in ("madogram", "rodogram") else _MEASURE_TITLES[measure]
-    if str(estimator).endswith("_relative"):
-        title = f"{estimator.replace('_', ' ')} {title}"
-    if attrs.get("standardized"):
-        title = f"standardized {title}"
+    title = measure_name(measure, attrs)
     units = attrs.get("value_units") if title in ("semivariance", "covariance") else None
     units = units and (f"{units}²" if str(units).isalpha() else f"({units})²")
     return with_units(f"{title} of {attrs['value']}" if attrs.get("value") else title, units)
@@ -67,4 +67,4 @@ def group_title(labels: pd.Series) -> str:
             return f"{shown}°"
         return shown if key in ("variable", "tail", "head") else f"{str(key).replace('_', ' ')} {shown}"
 
-    return ", ".join(text(key, label) for key, label in labels.items())
+    return as_text(", ".join(text(key, label) for key, label in labels.items()))

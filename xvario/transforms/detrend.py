@@ -27,6 +27,7 @@ class _Trend:
     names: list[Hashable]
     geometry: Geometry
     terms: Terms
+    sees_all_groups: bool
 
     def extents(self, state: None, block: SampleBlock) -> Extents:
         return {
@@ -47,13 +48,13 @@ class _Trend:
                 too_small.append(key)
         for at, name in enumerate(self.names):
             groups, failed = ([key for key in keys if key[0] == at] for keys in (systems, too_small))
-            if not groups:
+            if not groups and self.sees_all_groups:
                 raise ValueError(f"No sample of {name!r} has all its coordinates and covariates. Check for gaps.")
             fault = (
                 f"too few usable samples to leave residuals from a trend of {self.terms.count(self.geometry.ndim)} "
                 "terms. Give a lower degree= or fewer covariates=."
             )
-            if failed == groups:
+            if failed == groups and self.sees_all_groups:
                 raise ValueError(f"{name!r} has {fault}")
             if failed:
                 checks.warn(f"{name!r} is NaN in {len(failed):,} of {len(groups):,} groups, which have {fault}")
@@ -77,10 +78,8 @@ class _Trend:
 
 def detrend(selection: Selection, drift: Drift) -> Data:
     """A copy of the object with each value replaced by its least-squares residuals, group by group."""
-    blocks, trend = (
-        open_sample_blocks(selection, drift),
-        _Trend(selection.values, selection.space.geometry, drift.terms),
-    )
+    blocks = open_sample_blocks(selection, drift)
+    trend = _Trend(selection.values, selection.space.geometry, drift.terms, sees_all_groups=not blocks.is_split)
     extents = blocks.merged(trend.extents, None, operator.add)
     systems = blocks.merged(trend.systems, extents, reduced)
     return blocks.replaced(trend.residuals, blocks.then(trend.solved, extents, systems))

@@ -1,6 +1,6 @@
 """The arrays of a chunked xarray object as one dask array."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 
 import numpy as np
 import xarray as xr
@@ -8,6 +8,7 @@ import xarray as xr
 from xvario.data.selection import Selection
 from xvario.data.sources.array_source import ArraySource
 from xvario.data.space import Space, check_coordinates
+from xvario.engines.chunked.passes import chunk_spans
 
 
 class Stack:
@@ -18,9 +19,11 @@ class Stack:
 
         source, names = selection.source, [*selection.values, *extra]
         assert isinstance(source, ArraySource)
-        self.spatial = source.dims_of(selection.space.names)
+        self.spatial = source.sample_dims(selection.space.names)
         self.others = [
-            dim for dim in source.dims_of([*names, *selection.by, *selection.within]) if dim not in self.spatial
+            dim
+            for dim in source.dims_of([*names, *selection.space.names, *selection.by, *selection.within])
+            if dim not in self.spatial
         ]
         self.sizes = {dim: source.dataset.sizes[dim] for dim in (*self.others, *self.spatial)}
         keyed = [*self.others, *source.dims_of([*selection.by, *selection.within])]
@@ -30,7 +33,7 @@ class Stack:
         self.group, self.pool = (
             xr.Variable(key_sizes, np.zeros(shape) if each is None else 1.0 * each.reshape(shape)) for each in codes
         )
-        self.coordinates = [source.coordinate(name) for name in selection.space.names]
+        self.coordinates = selection.space.scaled([source.coordinate(name) for name in selection.space.names])
         layers = [*self.coordinates, *map(source.numbers, names), self.group, self.pool]
         chunks = {dim: sizes for layer in layers for dim, sizes in layer.chunksizes.items()}
         chunks = {dim: chunks.get(dim, (size,)) for dim, size in self.sizes.items()}
@@ -43,6 +46,16 @@ class Stack:
             for layer in layers
         ]
         self.array = da.stack(arrays).rechunk({0: -1})
+
+    def columns_of_chunks(self) -> Iterator[tuple[np.ndarray, np.ndarray, list[tuple[int, ...]]]]:
+        """For each chunk along the other dimensions: the groups and pools in it, and its chunks in space."""
+        dims, spans, count = list(self.sizes), chunk_spans(self.array.chunks[1:]), len(self.others)
+        outer, inner = self.array.numblocks[1:][:count], self.array.numblocks[1:][count:]
+        for index in np.ndindex(outer):
+            part = {dims[axis]: slice(*spans[axis][at]) for axis, at in enumerate(index)}
+            group, pool = (each.isel(part).data.ravel().astype(np.int64) for each in (self.group, self.pool))
+            is_labelled = (group >= 0) & (pool >= 0)
+            yield group[is_labelled], pool[is_labelled], [(0, *index, *place) for place in np.ndindex(inner)]
 
 
 def usable_rows(space: Space, chunk: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

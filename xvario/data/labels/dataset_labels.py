@@ -9,6 +9,7 @@ import xarray as xr
 
 from xvario.aliases import Numbers, ResultAttrs
 from xvario.data.labels.labels import ColumnValues, Labels, Levels, check_names
+from xvario.data.labels.long_names import with_long_names
 
 
 @dataclass(frozen=True)
@@ -35,10 +36,10 @@ class DatasetLabels(Labels):
         dims, shape = (*self.sizes, *levels), (*self.sizes.values(), *inner)
         variables = {name: (dims, _filled(each, (self.count, *inner)).reshape(shape)) for name, each in columns.items()}
         carried = self.coords.to_dataset().drop_vars([*levels, *columns], errors="ignore")
-        return xr.Dataset(variables, carried.coords, attrs).assign_coords(levels)
+        return with_long_names(xr.Dataset(variables, carried.coords, attrs).assign_coords(levels))
 
     def listing(self, frame: pd.DataFrame) -> xr.Dataset:
-        return frame.to_xarray().assign_attrs(frame.attrs)
+        return with_long_names(frame.to_xarray().assign_attrs(frame.attrs))
 
 
 def _filled(column: Numbers, shape: tuple[int, ...]) -> np.ndarray:

@@ -1,21 +1,24 @@
 """Datasets and DataArrays as sources."""
 
+import copy
 import functools
 from collections.abc import Callable, Hashable, Mapping
+from typing import Self
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from xvario import checks
 from xvario.aliases import Attrs, Column, Data
 from xvario.data.labels.dataset_labels import DatasetLabels
 from xvario.data.labels.grouping import combined_codes
-from xvario.data.sources import crs, times
-from xvario.data.sources.numeric import NODATA_ATTRIBUTES, as_class_numbers, as_coordinate, as_values, distinct_labels
-from xvario.data.sources.source import SampleRows, Source
+from xvario.data.sources import cf, times
+from xvario.data.sources.numeric import as_class_numbers, as_coordinate, as_values, distinct_labels
+from xvario.data.sources.reference_system import ReferenceSystem, are_in_range_of_degrees
+from xvario.data.sources.source import DateParts, SampleRows, Source
 
 _NOT_SPATIAL = {"time", "band", "realization", "member", "sample", "station", "point", "points", "index", "obs"}
-_STALE_ATTRIBUTES = (*NODATA_ATTRIBUTES, "valid_range", "valid_min", "valid_max", "actual_range")
 
 
 class ArraySource(Source):
@@ -55,29 +58,96 @@ class ArraySource(Source):
         return self._own
 
     def value_candidates(self) -> list[Hashable]:
-        return [name for name, array in self.dataset.data_vars.items() if array.ndim and array.dtype.kind in "biuf"]
+        describing = cf.describing_variables(self.dataset)
+        arrays = {name: array for name, array in self.dataset.data_vars.items() if name not in describing}
+        return [name for name, array in arrays.items() if array.ndim and array.dtype.kind in "biuf"]
 
-    def coordinate_candidates(self) -> list[Hashable]:
-        return [name for name, variable in self.dataset.variables.items() if variable.ndim]
+    def coordinate_candidates(self, values: list[Hashable]) -> list[Hashable]:
+        dims, describing = (
+            set(self.dims_of(values or self.value_candidates()) or self.dataset.dims),
+            cf.describing_variables(self.dataset),
+        )
+        names = [
+            name for name, each in self.dataset.variables.items() if set(each.dims) <= dims and name not in describing
+        ]
+        # A data variable z over a grid is a surface, not the height of the other variables.
+        surfaces = [
+            name for name in self.dataset.data_vars if str(name).lower() == "z" and self._variable(name).ndim > 1
+        ]
+        return [name for name in names if name not in surfaces]
 
-    def is_geographic(self, coordinates: list[Hashable]) -> bool | None:
-        declared = next((crs.mapping_is_geographic(each.attrs) for each in self._grid_mappings()), None)
-        # A grid mapping describes the axes, not the longitudes and latitudes that may accompany them.
-        if declared is not None and all(name in self.dataset.dims for name in coordinates):
-            return declared
-        notes = [self.dataset.attrs, *(each.attrs for each in self.dataset.data_vars.values())]
-        if declared or any(map(crs.notes_geographic, notes)):
-            return crs.could_be_degrees([self._variable(name) for name in coordinates[:2]]) or None
-        return None
+    def are_axes(self, names: list[Hashable]) -> bool:
+        return all(name in self.dataset.dims for name in names) and self._has_grid_mapping()
 
-    def _grid_mappings(self) -> list[xr.Variable]:
-        return list(filter(crs.is_grid_mapping, self.dataset.variables.values()))
+    def could_be_degrees(self, names: list[Hashable]) -> bool:
+        return self.is_chunked(names) or are_in_range_of_degrees([self._variable(name) for name in names[:2]])
+
+    def is_scalar(self, name: Hashable) -> bool:
+        return self._variable(name).ndim == 0
+
+    def reference_system(self, coordinates: list[Hashable], values: list[Hashable]) -> ReferenceSystem | None:
+        if (mapping := self.grid_mapping(coordinates, values)) is not None:
+            system = ReferenceSystem.of_grid_mapping(self._variable(mapping).attrs)
+        elif noted := self.noted_crs(values):
+            system = ReferenceSystem.of_text(noted)
+        else:
+            return None
+        # A grid mapping is sure to describe the grid's own axes. Other coordinates must bear it out.
+        return (
+            system
+            if self.are_axes(coordinates) or not system.is_geographic or self.could_be_degrees(coordinates)
+            else None
+        )
+
+    def noted_crs(self, values: list[Hashable]) -> str:
+        """An attribute ``crs``, as some readers leave it."""
+        notes = [*(self.attrs(name) for name in values or self.dataset.data_vars), self.dataset.attrs]
+        return next((str(each["crs"]) for each in notes if "crs" in each), "")
+
+    def _has_grid_mapping(self) -> bool:
+        return any(map(cf.is_grid_mapping, self.dataset.variables.values()))
+
+    def grid_mapping(self, coordinates: list[Hashable], values: list[Hashable]) -> Hashable | None:
+        """The one that the values name, or else the only one."""
+        for value in values or self.dataset.data_vars:
+            for name, listed in cf.grid_mappings_of(self._variable(value)).items():
+                if name in self.dataset.variables and (not listed or coordinates[0] in listed):
+                    return name
+        present = [name for name, each in self.dataset.variables.items() if cf.is_grid_mapping(each)]
+        if len({ReferenceSystem.of_grid_mapping(self.attrs(name)).name for name in present}) > 1:
+            raise ValueError(
+                f"There are several grid mappings, {checks.listing(present)}, and the value names none of them. Name "
+                "its own in its attribute grid_mapping, or drop the others."
+            )
+        return present[0] if present else None
+
+    def with_date_parts(self, parts: DateParts) -> Self:
+        source = copy.copy(self)
+        source.dataset = self.dataset.assign_coords(
+            {part: getattr(self.dataset[dates].dt, part) for part, dates in parts.items()}
+        )
+        source.date_parts, source.names = parts, list(dict.fromkeys([*self.names, *parts]))
+        return source
+
+    def sample_dims(self, coordinates: list[Hashable]) -> list[Hashable]:
+        """Those that one slice's samples run along. Time makes slices, unless it is all there is, as on a track."""
+        dims = self.dims_of(coordinates)
+        return [dim for dim in dims if dim in coordinates or not self._is_time(dim)] or dims
+
+    def _is_time(self, dim: Hashable) -> bool:
+        return cf.is_time(dim, self.attrs(dim)) or self.holds_times(dim)
+
+    def grid_of(self, value: Hashable) -> set[Hashable]:
+        return set(self._variable(value).dims)
+
+    def is_along_samples(self, name: Hashable, coordinates: list[Hashable]) -> bool:
+        return bool(self.grid_of(name)) and self.grid_of(name) <= set(self.sample_dims(coordinates))
 
     def rows(
         self, arrays: list[Hashable], coordinates: list[Hashable], by: list[Hashable], within: list[Hashable]
     ) -> SampleRows:
-        spatial = self.dims_of(coordinates)
-        others = [dim for dim in self.dims_of([*arrays, *by, *within]) if dim not in spatial]
+        spatial = self.sample_dims(coordinates)
+        others = [dim for dim in self.dims_of([*arrays, *coordinates, *by, *within]) if dim not in spatial]
         sizes = {dim: self.dataset.sizes[dim] for dim in (*others, *spatial)}
         group, pool, labels = self.keys(sizes, others, by, within)
 
@@ -117,13 +187,19 @@ class ArraySource(Source):
         return [
             dim
             for dim in reversed(self.dims_of(arrays))
-            if dim not in described and str(dim).lower() not in _NOT_SPATIAL
+            if dim not in described and str(dim).lower() not in _NOT_SPATIAL and not self._is_time(dim)
         ]
 
     def is_projected_grid(self, flat: list[Hashable], spherical: list[Hashable]) -> bool:
-        declared = bool(self._grid_mappings()) or all(map(self.units, flat))
-        in_degrees = any("deg" in self.units(name).lower() for name in flat)
-        return declared and not in_degrees and set(self.dims_of(spherical)) == set(flat)
+        declared = self._has_grid_mapping() or all(map(self.units, flat))
+        in_degrees = any("deg" in self.units(name).lower() or cf.is_rotated(self.attrs(name)) for name in flat)
+        in_cells = any(self.units(name).lower() in ("1", "index") for name in flat)
+        return declared and not (in_degrees or in_cells) and set(self.sample_dims(spherical)) == set(self.dims_of(flat))
+
+    def are_cell_numbers(self, flat: list[Hashable], spherical: list[Hashable]) -> bool:
+        is_declared = all(cf.role_by_units(self.attrs(name)) for name in spherical)
+        is_rotated = all(cf.is_rotated(self.attrs(name)) for name in flat)
+        return (is_declared or is_rotated) and all(name in self.dims_of(spherical) for name in flat)
 
     def runs_along(self, time: Hashable, taken: list[Hashable]) -> bool:
         return time in self.dataset.coords and self._variable(time).ndim == 1
@@ -137,11 +213,16 @@ class ArraySource(Source):
             return xr.apply_ufunc(
                 coded, self._variable(name), dask="parallelized", output_dtypes=[float], keep_attrs=False
             )
+        if cf.is_packed(self.attrs(name)) and self.dtype(name).kind != "b":
+            checks.warn(
+                f"{name!r} is still packed, so the result is in packed units. Open the file with mask_and_scale=True; "
+                "or if it is unpacked already, drop the attributes scale_factor and add_offset."
+            )
         return self._converted(name, as_values)
 
     def _converted(self, name: Hashable, conversion: Callable[..., np.ndarray]) -> xr.Variable:
         variable = self._variable(name)
-        convert = functools.partial(conversion, name, attrs=dict(variable.attrs))
+        convert = functools.partial(conversion, name, attrs=cf.value_attrs(variable))
         if variable.chunks is None:
             return xr.Variable(variable.dims, convert(variable.to_numpy()))
         if variable.dtype.kind != "O":
@@ -181,7 +262,7 @@ class ArraySource(Source):
         unwanted = [
             name
             for name, coordinate in self.dataset.coords.items()
-            if not set(coordinate.dims) <= dims or crs.is_grid_mapping(coordinate.variable)
+            if not set(coordinate.dims) <= dims or cf.is_grid_mapping(coordinate.variable)
         ]
         coords = self.dataset.coords.to_dataset().drop_vars(unwanted)
         coords = coords.assign_coords({name: level for name, level in levels.items() if name not in dims})
@@ -189,10 +270,13 @@ class ArraySource(Source):
 
     def replaced(self, values: Mapping[Hashable, xr.Variable]) -> xr.Dataset | xr.DataArray:
         """A copy of the object with new values, which keep none of the old ones' packing or nodata."""
-        dataset = self.dataset.copy()
+        dataset = (
+            self._original.to_dataset(name=self._own[0]) if isinstance(self._original, xr.DataArray) else self._original
+        )
+        dataset = dataset.copy()
         for name, variable in values.items():
             old = self._variable(name)
-            attrs = {key: each for key, each in old.attrs.items() if key not in _STALE_ATTRIBUTES}
+            attrs = cf.attrs_for_new_values(old.attrs)
             variable = variable.transpose(*old.dims, ...)
             encoding = {key: each for key, each in old.encoding.items() if key == "grid_mapping"}
             dataset[name] = xr.Variable(variable.dims, variable.data, attrs, encoding)

@@ -1,16 +1,21 @@
 """DataFrames and GeoDataFrames as sources."""
 
+import copy
 from collections.abc import Hashable, Mapping
+from typing import Self
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from xvario.aliases import Attrs
 from xvario.data.labels.frame_labels import FrameLabels
 from xvario.data.labels.grouping import combined_codes, grouping
-from xvario.data.sources import crs, times
+from xvario.data.sources import cf, times
 from xvario.data.sources.numeric import as_class_numbers, as_coordinate, as_values, distinct_labels, looks_measured
-from xvario.data.sources.source import SampleRows, Source
+from xvario.data.sources.reference_system import ReferenceSystem, are_in_range_of_degrees
+from xvario.data.sources.source import DateParts, SampleRows, Source
+from xvario.data.sources.times import as_stamps, as_wall_clock
 
 _GLANCE = 200  # rows
 
@@ -53,32 +58,46 @@ class FrameSource(Source):
     def spare_columns(self) -> list[Hashable]:
         return [name for name, dtype in self.frame.dtypes.items() if dtype.kind in "OU" and dtype.name != "geometry"]
 
-    def coordinate_candidates(self) -> list[Hashable]:
+    def coordinate_candidates(self, values: list[Hashable]) -> list[Hashable]:
         return self._plain
 
-    def own_coordinates(self) -> list[Hashable]:
-        axes: list[Hashable] = list(self._point_axes)
-        return axes[:2] if axes and self.is_geographic(axes) else axes
+    def own_coordinates(self, values: list[Hashable]) -> list[Hashable]:
+        axes: list[Hashable] = [name for name in self._point_axes if name not in values]
+        if len(axes) < 3:
+            return axes
+        # A z may be only a placeholder, or a copy of the value.
+        system, z = self.reference_system(axes, values), self.column(axes[2]).to_numpy()
+        others = [np.zeros(z.size), *(self.column(name) for name in values if self.dtype(name).kind in "iuf")]
+        is_idle = any(np.array_equal(z, np.asarray(each, float), equal_nan=True) for each in others)
+        return axes[:2] if is_idle or (system and system.is_geographic) else axes
 
-    def is_geographic(self, coordinates: list[Hashable]) -> bool | None:
-        system = None if self._geometry is None else self._geometry.crs
+    def reference_system(self, coordinates: list[Hashable], values: list[Hashable]) -> ReferenceSystem | None:
+        definition = self.frame.attrs.get("crs") if self._geometry is None else self._geometry.crs
+        if definition is None:
+            return None
+        system = ReferenceSystem.of_text(definition)
         if coordinates[0] in self._point_axes:
-            return None if system is None else bool(system.is_geographic)
-        if not (crs.notes_geographic(self.frame.attrs) if system is None else system.is_geographic):
-            return None
+            return system
         axes = [self.column(name) for name in coordinates[:2]]
-        if not (len(self.frame) and crs.could_be_degrees(axes)):
+        if len(axes) < 2 or (system.is_geographic and not self.could_be_degrees(coordinates)):
             return None
-        if system is None:
-            return True
+        if self._geometry is None:
+            return system
         # Columns may have been left as they were by a reprojection, so they must lie where the geometry does.
         box = self._geometry.total_bounds.reshape(2, 2).T
-        return (
-            all(
-                low - 0.1 <= axis.min() <= axis.max() <= high + 0.1 for axis, (low, high) in zip(axes, box, strict=True)
-            )
-            or None
+        lie_there = (
+            axis.dtype.kind in "iuf" and low - 0.1 <= axis.min() <= axis.max() <= high + 0.1
+            for axis, (low, high) in zip(axes, box, strict=True)
         )
+        return system if all(lie_there) else None
+
+    def could_be_degrees(self, names: list[Hashable]) -> bool:
+        return are_in_range_of_degrees([self.column(name) for name in names[:2]])
+
+    def with_date_parts(self, parts: DateParts) -> Self:
+        source = copy.copy(self)
+        source.date_parts, source.names = parts, list(dict.fromkeys([*self.names, *parts]))
+        return source
 
     def runs_along(self, time: Hashable, taken: list[Hashable]) -> bool:
         # Beside a column of dates, other numbers may well be coordinates under unknown names.
@@ -102,11 +121,6 @@ class FrameSource(Source):
             return " Geometry other than points needs reducing to points first, with .centroid."
         return ""
 
-    def units(self, name: Hashable) -> str:
-        if name in self._point_axes and self._geometry.crs is not None:
-            return str(self._geometry.crs.axis_info[0].unit_name)
-        return super().units(name)
-
     def rows(
         self, arrays: list[Hashable], coordinates: list[Hashable], by: list[Hashable], within: list[Hashable]
     ) -> SampleRows:
@@ -123,6 +137,9 @@ class FrameSource(Source):
         return SampleRows(numbers, group, pool, FrameLabels(groups), self._sample_labels, self._replaced)
 
     def column(self, name: Hashable) -> pd.Series | pd.Index:
+        if isinstance(name, str) and name in self.date_parts:
+            dates = xr.DataArray(as_wall_clock(as_stamps(self.column(self.date_parts[name]))))
+            return pd.Index(getattr(dates.dt, name).to_numpy())
         if name in self._point_axes:
             return getattr(self._geometry, self._point_axes[name])
         if name not in self.frame.columns:
@@ -139,6 +156,7 @@ class FrameSource(Source):
         frame = self.frame.copy()
         for name, column in values.items():
             frame[name] = column
+        frame.attrs = dict(cf.attrs_for_new_values(frame.attrs, keep=cf.MARKERS))
         return frame
 
 

@@ -1,33 +1,43 @@
 """A column of any dtype as float64, with NaN for what is missing."""
 
 import re
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from decimal import Decimal
 from numbers import Real
 
 import numpy as np
 import pandas as pd
 
+from xvario import checks
 from xvario.aliases import Attrs, Column
+from xvario.data.sources import cf
 from xvario.data.sources.markers import warn_of_markers
 from xvario.data.sources.spacing import restored
 from xvario.data.sources.times import holds_times, in_days
 
-NODATA_ATTRIBUTES = ("_FillValue", "missing_value", "nodata")
 _WITH_COMMA = re.compile(r"[+-]?[\d.\s]*\d?,\d[\d,.]*(e[+-]?\d+)?", re.IGNORECASE)
 _FRACTION = re.compile(r"[+-]?\d*[.,]\d+(e[+-]?\d+)?", re.IGNORECASE)
 
 
 def as_values(name: Hashable, data: Column, attrs: Attrs) -> np.ndarray:
     """As `as_float`, for measurements, among which an undeclared marker deserves a warning."""
+    if data.dtype.kind == "b":  # a comparison inherits the attributes of what was compared
+        attrs = {}
     numbers, low, high = _converted(name, data, attrs)
+    least, greatest = _as_stored(cf.valid_limits(attrs), data.dtype)
+    if low < least or high > greatest:
+        numbers = _within(name, numbers, least, greatest)
+        low, high = _extremes(numbers)
     warn_of_markers(name, numbers, low, high)
     return numbers
 
 
 def as_coordinate(name: Hashable, data: Column, attrs: Attrs) -> np.ndarray:
     """As `as_values`, with times in days and a float32 lattice restored."""
-    return in_days(name, data) if holds_times(data) else restored(as_values(name, data, attrs), data.dtype)
+    if holds_times(data):
+        return in_days(name, data)
+    # A valid range is left out, since that of longitudes no longer holds once they are shifted by a turn.
+    return restored(as_values(name, data, {key: attrs.get(key) for key in cf.MARKERS}), data.dtype)
 
 
 def as_float(name: Hashable, data: Column, attrs: Attrs) -> np.ndarray:
@@ -75,13 +85,30 @@ def _converted(name: Hashable, data: Column, attrs: Attrs) -> tuple[np.ndarray, 
     for marker in _nodata(attrs, data.dtype):
         if (marked := numbers == marker).any():
             numbers = np.where(marked, np.nan, numbers)
-    low, high = (float(each.reduce(numbers, axis=None, initial=np.nan)) for each in (np.fmin, np.fmax))
+    low, high = _extremes(numbers)
     if low == -np.inf or high == np.inf:
         raise ValueError(
             f"{name!r} holds infinite values ({np.count_nonzero(np.isinf(numbers)):,} of {numbers.size:,}), as the "
             "logarithm of 0 is. Drop them, or mark them missing with NaN."
         )
     return numbers, low, high
+
+
+def _extremes(numbers: np.ndarray) -> tuple[float, float]:
+    low, high = (float(each.reduce(numbers, axis=None, initial=np.nan)) for each in (np.fmin, np.fmax))
+    return low, high
+
+
+def _within(name: Hashable, numbers: np.ndarray, least: float, greatest: float) -> np.ndarray:
+    outside = (numbers < least) | (numbers > greatest)
+    # A flag or two for missing data may be frequent. Many different values suggest a range that has gone stale.
+    if 4 * np.count_nonzero(outside) > np.count_nonzero(~np.isnan(numbers)) and np.unique(numbers[outside]).size > 10:
+        checks.warn(
+            f"Over a quarter of {name!r} lies outside its declared valid range, {least:.7g} to {greatest:.7g}, and is "
+            "taken as missing. If the values were computed from others, drop the attributes valid_range, valid_min and "
+            "valid_max."
+        )
+    return np.where(outside, np.nan, numbers)
 
 
 def _from_objects(name: Hashable, objects: np.ndarray) -> np.ndarray:
@@ -111,8 +138,12 @@ def _diagnosis(entries: list[Hashable]) -> str:
 
 
 def _nodata(attrs: Attrs, dtype: np.dtype) -> list[float]:
-    """The declared markers, rounded as they were when stored in the data's own type."""
-    declared = [attrs[key] for key in NODATA_ATTRIBUTES if attrs.get(key) is not None]
+    declared = [np.ravel(attrs[key]) for key in cf.MARKERS if attrs.get(key) is not None]
+    return _as_stored([each for markers in declared for each in markers], dtype)
+
+
+def _as_stored(declared: Sequence[float], dtype: np.dtype) -> list[float]:
+    """Rounded as the data were when they were stored in their own type."""
     stored = dtype if isinstance(dtype, np.dtype) and dtype.kind == "f" else float
     with np.errstate(over="ignore"):
-        return [float(each) for markers in declared for each in np.ravel(markers).astype(float).astype(stored)]
+        return np.array(declared, float).astype(stored).astype(float).tolist()

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Hashable
 
+from xvario.data.sources import cf
 from xvario.data.sources.source import Source
 
 FLAT_ROLES, GEOGRAPHIC_ROLES = ("x", "y", "z"), ("lon", "lat")
@@ -14,12 +15,6 @@ _ROLE_OF_NAME = {
     **{axis + ending: axis for axis in FLAT_ROLES for ending in ("", "coord", "coordinate", "loc", "location")},
 }
 AXIS_ORDER: dict[str | None, int] = {"x": 0, "lon": 0, "y": 1, "lat": 1, "z": 2}
-_ROLE_OF_STANDARD_NAME = {
-    "longitude": "lon",
-    "latitude": "lat",
-    "projection_x_coordinate": "x",
-    "projection_y_coordinate": "y",
-}
 # A unit after the name, as in "Xlocation in meter" or "Easting (m)".
 _UNIT_SUFFIX = re.compile(r"\s+in\s+\w+$|\s*[(\[]\s*(m|km|ft|met(er|re)s?|feet|deg\w*|°\w?)\s*[)\]]$")
 # A byte-order mark stays on a file's first name if the file is read in another encoding.
@@ -30,12 +25,10 @@ _VERTICAL_WORDS = {"elevation", "elev", "depth", "altitude", "alt", "height", "r
 def role_of(source: Source, name: Hashable) -> str | None:
     """x, y, z, lon or lat, where CF attributes or the name say so."""
     attrs = source.attrs(name)
-    if degrees := re.fullmatch(r"degrees?_?(e|n)(ast|orth)?", str(attrs.get("units", "")).lower()):
-        return "lon" if degrees[1] == "e" else "lat"
     plain = re.sub(r"[\s_-]", "", _UNIT_SUFFIX.sub("", _MARK.sub("", str(name)).strip().lower()))
-    axis = str(attrs.get("axis", "")).lower()
-    declared = _ROLE_OF_STANDARD_NAME.get(str(attrs.get("standard_name")))
-    return declared or _ROLE_OF_NAME.get(plain) or (axis if axis in FLAT_ROLES else None)
+    return (
+        cf.role_by_units(attrs) or cf.role_by_standard_name(attrs) or _ROLE_OF_NAME.get(plain) or cf.role_by_axis(attrs)
+    )
 
 
 def resembled_role(name: Hashable) -> str | None:

@@ -13,6 +13,9 @@ import pandas as pd
 from xvario import checks
 from xvario.aliases import Attrs, Column, Data, Names
 from xvario.data.labels.labels import Labels
+from xvario.data.sources.reference_system import ReferenceSystem
+
+DateParts = Mapping[str, Hashable]  # a part's name, such as season, and the name of its dates
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,7 @@ class Source(ABC):
     noun: str  # what a named array is called, for messages
     names: list[Hashable]
     classes: Mapping[Hashable, pd.Index] = MappingProxyType({})  # arrays that are read as the numbers of these labels
+    date_parts: DateParts = MappingProxyType({})
 
     @abstractmethod
     def dtype(self, name: Hashable) -> np.dtype | pd.api.extensions.ExtensionDtype: ...
@@ -52,12 +56,16 @@ class Source(ABC):
         """The names that could be meant when no value is given."""
 
     @abstractmethod
-    def coordinate_candidates(self) -> list[Hashable]:
-        """The names among which coordinates are inferred."""
+    def coordinate_candidates(self, values: list[Hashable]) -> list[Hashable]:
+        """The names among which the coordinates of these values, or of any, are inferred."""
 
     @abstractmethod
-    def is_geographic(self, coordinates: list[Hashable]) -> bool | None:
-        """What a coordinate reference system says of these coordinates, if there is one."""
+    def reference_system(self, coordinates: list[Hashable], values: list[Hashable]) -> ReferenceSystem | None:
+        """The one that is declared for these coordinates of these values."""
+
+    @abstractmethod
+    def with_date_parts(self, parts: DateParts) -> Self:
+        """The source with more arrays, each a part of some dates."""
 
     @abstractmethod
     def rows(
@@ -82,7 +90,7 @@ class Source(ABC):
         """The values that need no naming."""
         return []
 
-    def own_coordinates(self) -> list[Hashable]:
+    def own_coordinates(self, values: list[Hashable]) -> list[Hashable]:
         """The coordinates that need no inferring."""
         return []
 
@@ -93,6 +101,29 @@ class Source(ABC):
     def is_projected_grid(self, flat: list[Hashable], spherical: list[Hashable]) -> bool:
         """Whether `flat` are the declared axes of a grid, whose cells `spherical` only annotate."""
         return False
+
+    def are_cell_numbers(self, flat: list[Hashable], spherical: list[Hashable]) -> bool:
+        """Whether `flat` only count the cells, or turn with a rotated pole, while `spherical` say where they lie."""
+        return False
+
+    def are_axes(self, names: list[Hashable]) -> bool:
+        """Whether these are the very axes that a reference system describes."""
+        return False
+
+    @abstractmethod
+    def could_be_degrees(self, names: list[Hashable]) -> bool:
+        """Whether the first two are in the range of longitude and latitude, as far as is known without computing."""
+
+    def is_scalar(self, name: Hashable) -> bool:
+        return False
+
+    def grid_of(self, value: Hashable) -> set[Hashable]:
+        """The dimensions that a value runs over."""
+        return set()
+
+    def is_along_samples(self, name: Hashable, coordinates: list[Hashable]) -> bool:
+        """Whether an array varies among the samples themselves, not along a dimension of its own."""
+        return True
 
     def runs_along(self, time: Hashable, taken: list[Hashable]) -> bool:
         """Whether the data, which have no coordinates in space, are a series in this time."""

@@ -1,8 +1,9 @@
 """Which chunks of a raster meet. Each pairs with itself, and the strips that face each other pair across."""
 
 import itertools
+import math
 import operator
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -12,6 +13,9 @@ from xvario.engines.grid.lattice import Lattice, turned, widest_longitude
 from xvario.lags.binning import Binning
 from xvario.lags.sphere import EARTH_RADIUS
 from xvario.lags.steps import Steps
+
+_THIN = 8  # times thinner than the chunk's longest side
+_USUAL_CELLS = 2048**2
 
 Range = tuple[int, int]
 CellRanges = tuple[Range, ...]  # along (z, y, x)
@@ -35,6 +39,19 @@ class _Cut:
     def __call__(self, chunk: np.ndarray) -> np.ndarray:
         z, y, x = itertools.starmap(slice, self.ranges)
         return chunk[..., z, y, x].copy()
+
+
+def regrouped_if_thin(chunks: Sequence[tuple[int, ...]]) -> list[tuple[int, ...]]:
+    """Chunks with the thin ones joined, such as the one-row strips of a GeoTIFF, each of which would meet many."""
+    regrouped = list(chunks)
+    for axis, sizes in enumerate(chunks):
+        sides = [max(each) for each in regrouped]
+        if _THIN * sides[axis] >= max(sides):
+            continue
+        side = min(max(sides), _USUAL_CELLS * sides[axis] // math.prod(sides))
+        together = max(1, side // sides[axis])
+        regrouped[axis] = tuple(sum(sizes[start : start + together]) for start in range(0, len(sizes), together))
+    return regrouped
 
 
 def chunk_pairs(

@@ -54,9 +54,11 @@ class Passes:
     """Runs passes over `blocks`: a dask array, lazily; or a list of delayed objects, at once.
 
     The state that one pass hands to the next is a delayed object in the first case, and plain in the second.
+    Blocks that are few enough to wait in memory between passes need no `rereads`.
     """
 
-    def __init__(self, blocks: Blocks) -> None:
+    def __init__(self, blocks: Blocks, *, rereads: bool = True) -> None:
+        self._rereads = rereads
         self._blocks = blocks
         self.lazy = not isinstance(blocks, list)
 
@@ -101,7 +103,11 @@ class Passes:
 
     def after(self, state: Any) -> "da.Array":
         """The blocks, read afresh once `state` is known, so that none waits for it in memory."""
-        return bind(self._blocks, state, assume_layers=False) if isinstance(state, Delayed) else self._blocks
+        return (
+            bind(self._blocks, state, assume_layers=False)
+            if isinstance(state, Delayed) and self._rereads
+            else self._blocks
+        )
 
 
 def scheduler_threads() -> int:

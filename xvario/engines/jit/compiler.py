@@ -1,9 +1,9 @@
 """Compile on first use, without the GIL, and keep the result on disk where that is possible."""
 
+import contextlib
 import functools
 import hashlib
 from collections.abc import Callable, Hashable, Sequence
-from pathlib import Path
 from types import FunctionType
 from typing import Any, TypeVar
 
@@ -16,6 +16,7 @@ from numba.core.typing import Signature
 from numba.extending import intrinsic
 
 from xvario.engines.jit.code import Code, Memory
+from xvario.engines.jit.kernel_cache import SOURCE_DIGEST, KernelCache
 from xvario.engines.jit.value import INT, Value
 
 MOST_LANES = 8
@@ -60,7 +61,7 @@ def traced(write: Callable[..., Value | None], recipe: Hashable) -> Callable[...
     # The body goes in as a global, since numba's cache key for a closure differs in every process.
     kernel = FunctionType(_kernel.__code__, {"__name__": __name__, "_body": body})
     # A file for each kernel: processes that compile different ones at once cannot mix up a shared index.
-    digest = hashlib.sha256(repr((write.__module__, recipe, lanes(), _source_digest())).encode()).hexdigest()
+    digest = hashlib.sha256(repr((write.__module__, recipe, lanes(), SOURCE_DIGEST)).encode()).hexdigest()
     kernel.__qualname__ = kernel.__name__ = f"{write.__name__}_{digest[:20]}"
     return _dispatcher(kernel)
 
@@ -90,15 +91,9 @@ def _argument(context: BaseContext, code: Code, kind: numba.types.Type, value: i
 
 
 def _dispatcher(function: Callable[..., Outcome]) -> Callable[..., Outcome]:
-    settings = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    try:
-        return numba.njit(function, cache=True, **settings)
-    except RuntimeError:  # numba found no folder that it can write to
-        return numba.njit(function, **settings)
-
-
-@functools.cache
-def _source_digest() -> str:
-    """A fingerprint of the package. numba watches one file only, but a kernel is traced through many."""
-    package = Path(__file__).parents[2]
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sorted(package.rglob("*.py")))).hexdigest()
+    if numba.config.DISABLE_JIT:
+        raise RuntimeError("xvario's kernels exist only as compiled code. Unset NUMBA_DISABLE_JIT.")
+    dispatcher = numba.njit(function, nogil=True, error_model="numpy", no_cfunc_wrapper=True)
+    with contextlib.suppress(RuntimeError):  # numba found no folder that it can write to
+        dispatcher._cache = KernelCache(function)
+    return dispatcher
