@@ -7,9 +7,11 @@ import sys
 import threading
 from pathlib import Path
 
+import numba
 import pytest
 
 import xvario
+from xvario.engines.jit import compiler, kernel_cache
 from xvario.engines.parallel import in_order
 
 
@@ -133,3 +135,48 @@ print(xvario.__file__, xvario.datasets.coalash().vario.fit("spherical", fix={{"r
     expected = xvario.datasets.coalash().vario.fit("spherical", fix={"range": 10})["nugget"].item()
     assert float(nugget) == pytest.approx(expected, rel=1e-12)
     assert set(tmp_path.rglob("*")) == before
+
+
+FIRST_CLASS = "import xvario; print(xvario.datasets.coalash().vario.empirical(bins=3)['gamma'].iloc[0])"
+
+
+def test_a_damaged_cache_is_compiled_again(tmp_path):
+    expected = run(FIRST_CLASS, NUMBA_CACHE_DIR=str(tmp_path))
+    files = [*tmp_path.rglob("*.nbi"), *tmp_path.rglob("*.nbc")]
+    assert files
+    for path in files:
+        path.write_bytes(path.read_bytes()[:40])
+    assert run(FIRST_CLASS, NUMBA_CACHE_DIR=str(tmp_path)) == expected
+
+
+def test_a_change_in_any_file_outdates_the_cache(tmp_path, monkeypatch):
+    def double(number):
+        return 2 * number
+
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    hits = []
+    for digest in ("before", "before", "after"):
+        monkeypatch.setattr(kernel_cache, "SOURCE_DIGEST", digest)
+        kernel = compiler._dispatcher(double)
+        assert kernel(4) == 8
+        hits.append(sum(kernel.stats.cache_hits.values()))
+    assert hits == [0, 1, 0]
+
+
+def test_disabled_compilation_is_named():
+    with pytest.raises(AssertionError, match=r"RuntimeError.*NUMBA_DISABLE_JIT"):
+        run(FIRST_CLASS, NUMBA_DISABLE_JIT="1")
+
+
+def test_threads_keep_within_a_containers_quota():
+    code = """
+import builtins, io, xvario
+real = builtins.open
+files = {"cpu.max": "100000 100000", "cpu.cfs_quota_us": "100000", "cpu.cfs_period_us": "100000", "cgroup": "0::/"}
+def limited(path, *rest, **keywords):
+    text = files.get(str(path).rpartition("/")[2])
+    return real(path, *rest, **keywords) if text is None else io.StringIO(text)
+builtins.open = limited
+print(xvario.options.threads())
+"""
+    assert run(code).strip() == "1"

@@ -131,7 +131,7 @@ def test_integer_nodata_and_no_coordinates():
         assert_same(bare.vario.empirical(azimuth=0).assign_coords(band=[0, 1]), expected.vario.empirical(azimuth=0))
 
 
-@pytest.mark.parametrize(("crs", "units"), [(4326, "km"), (32632, "")])
+@pytest.mark.parametrize(("crs", "units"), [(4326, "km"), (32632, "metre")])
 def test_a_geotiffs_reference_system_decides_the_distance(crs, units, tmp_path):
     import rioxarray
 
