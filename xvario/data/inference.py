@@ -13,22 +13,19 @@ def inferred_coordinates(
 ) -> list[Hashable]:
     candidates = [name for name in source.coordinate_candidates(values) if name not in (*values, *keys)]
     role = {name: role_of(source, name) for name in candidates}
-    flat, spherical = (
+    horizontal, spherical = (
         [name for wanted in family for name in candidates if role[name] == wanted]
-        for family in (FLAT_ROLES, GEOGRAPHIC_ROLES)
+        for family in (FLAT_ROLES[:2], GEOGRAPHIC_ROLES)
     )
     # A scalar that `.sel` has left matters only on the sphere, where the distance depends on it.
-    horizontal = [name for name in flat if role[name] != "z"]
     system = source.reference_system(horizontal, values) if any(map(source.is_scalar, horizontal)) else None
     if not (geographic or (system and system.is_geographic)) or all(map(source.is_scalar, horizontal)):
         horizontal = [name for name in horizontal if not source.is_scalar(name)]
     if all(map(source.is_scalar, spherical)):
         spherical = []
     candidates = [name for name in candidates if not source.is_scalar(name)]
-    flat = [
-        *horizontal,
-        *(name for name in candidates if role[name] == "z" and name not in levels(source, values, keys)),
-    ]
+    vertical = [name for name in candidates if role[name] == "z"]
+    flat = [*horizontal, *(name for name in vertical if name not in levels(source, values, keys))]
     if geographic:
         names = spherical or horizontal
     elif spherical and horizontal:

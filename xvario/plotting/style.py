@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from xvario.aliases import Attrs
-from xvario.data.labels.long_names import measure_name
+from xvario.data.labels.long_names import measure_name, squared
 
 # The palette of Okabe and Ito, which readers with any common colour blindness can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -52,7 +52,7 @@ def with_units(title: str, units: str | None) -> str:
 def measure_title(measure: str, attrs: Attrs) -> str:
     title = measure_name(measure, attrs)
     units = attrs.get("value_units") if title in ("semivariance", "covariance") else None
-    units = units and (f"{units}²" if str(units).isalpha() else f"({units})²")
+    units = units and squared(str(units), "²")
     return with_units(f"{title} of {attrs['value']}" if attrs.get("value") else title, units)
 
 

@@ -51,7 +51,8 @@ class PartitionReader:
 
     def pool_labels(self, partition: pd.DataFrame, samples: Samples) -> list[Column]:
         """In a form that is alike in all partitions, and that a cluster can send."""
-        labels = [self.source(partition).column(name).array[samples.kept] for name in self.within]
+        source = self.source(partition)
+        labels = [source.column(name).array[samples.kept] for name in self.within]
         return [
             _as_text(each) if isinstance(each, pd.Categorical) or each.dtype.kind == "O" else each for each in labels
         ]

@@ -22,9 +22,9 @@ _IN_MEASURE = {"nugget": "nugget", "psill": "partial sill", "sill": "sill"}
 _IN_VALUES = ("estimate", "observed", "residual", "tail_mean", "head_mean")
 
 
-def squared(units: str) -> str:
-    """In the notation of UDUNITS."""
-    return "" if not units else f"{units}2" if units.isalpha() else f"({units})2"
+def squared(units: str, exponent: str = "2") -> str:
+    """By default in the notation of UDUNITS."""
+    return "" if not units else f"{units}{exponent}" if units.isalpha() else f"({units}){exponent}"
 
 
 def measure_name(column: str, attrs: Attrs) -> str:

@@ -1,6 +1,5 @@
 """Datasets and DataArrays as sources."""
 
-import copy
 import functools
 from collections.abc import Callable, Hashable, Mapping
 from typing import Self
@@ -122,11 +121,10 @@ class ArraySource(Source):
         return present[0] if present else None
 
     def with_date_parts(self, parts: DateParts) -> Self:
-        source = copy.copy(self)
+        source = super().with_date_parts(parts)
         source.dataset = self.dataset.assign_coords(
             {part: getattr(self.dataset[dates].dt, part) for part, dates in parts.items()}
         )
-        source.date_parts, source.names = parts, list(dict.fromkeys([*self.names, *parts]))
         return source
 
     def sample_dims(self, coordinates: list[Hashable]) -> list[Hashable]:

@@ -1,8 +1,6 @@
 """DataFrames and GeoDataFrames as sources."""
 
-import copy
 from collections.abc import Hashable, Mapping
-from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -14,7 +12,7 @@ from xvario.data.labels.grouping import combined_codes, grouping
 from xvario.data.sources import cf, times
 from xvario.data.sources.numeric import as_class_numbers, as_coordinate, as_values, distinct_labels, looks_measured
 from xvario.data.sources.reference_system import ReferenceSystem, are_in_range_of_degrees
-from xvario.data.sources.source import DateParts, SampleRows, Source
+from xvario.data.sources.source import SampleRows, Source
 from xvario.data.sources.times import as_stamps, as_wall_clock
 
 _GLANCE = 200  # rows
@@ -93,11 +91,6 @@ class FrameSource(Source):
 
     def could_be_degrees(self, names: list[Hashable]) -> bool:
         return are_in_range_of_degrees([self.column(name) for name in names[:2]])
-
-    def with_date_parts(self, parts: DateParts) -> Self:
-        source = copy.copy(self)
-        source.date_parts, source.names = parts, list(dict.fromkeys([*self.names, *parts]))
-        return source
 
     def runs_along(self, time: Hashable, taken: list[Hashable]) -> bool:
         # Beside a column of dates, other numbers may well be coordinates under unknown names.

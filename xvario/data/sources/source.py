@@ -63,9 +63,11 @@ class Source(ABC):
     def reference_system(self, coordinates: list[Hashable], values: list[Hashable]) -> ReferenceSystem | None:
         """The one that is declared for these coordinates of these values."""
 
-    @abstractmethod
     def with_date_parts(self, parts: DateParts) -> Self:
         """The source with more arrays, each a part of some dates."""
+        source = copy.copy(self)
+        source.date_parts, source.names = parts, list(dict.fromkeys([*self.names, *parts]))
+        return source
 
     @abstractmethod
     def rows(
